@@ -5,10 +5,10 @@ docs/python.md lists the public names: those below, and some of what they return
 
 from basel_dsl.api import Rulebook, check, init, load, rulebooks, run_examples
 from basel_dsl.data.options import read
-from basel_dsl.errors import BaselError, BaselWarning, DataError, RuleError, UsageError
-from basel_dsl.machines import running_on
+from basel_dsl.support.errors import BaselError, BaselWarning, DataError, RuleError, UsageError
+from basel_dsl.support.machines import running_on
+from basel_dsl.support.version import __version__
 from basel_dsl.systemic.api import stress
-from basel_dsl.version import __version__
 
 __all__ = [
     "BaselError",

@@ -10,15 +10,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from basel_dsl import shipped
 from basel_dsl.analysis.authoring.compiled import save
 from basel_dsl.analysis.authoring.intermediate_forms import show_form
 from basel_dsl.analysis.sensitivity import trials
-from basel_dsl.errors import Diagnostic, Place, UsageError, warn_caller
 from basel_dsl.evaluation.plan import make_plan
-from basel_dsl.language import includes
-from basel_dsl.language.checker import load_book
+from basel_dsl.language.checking.checker import load_book
 from basel_dsl.language.in_force import Edition
+from basel_dsl.language.overlays import includes
+from basel_dsl.support import shipped
+from basel_dsl.support.errors import Diagnostic, Place, UsageError, warn_caller
 
 if TYPE_CHECKING:
     from basel_dsl.analysis.diff.compare import Diff
@@ -26,8 +26,8 @@ if TYPE_CHECKING:
     from basel_dsl.analysis.sensitivity.derivatives import Sensitivity
     from basel_dsl.analysis.sensitivity.sweeps import BreachPoints, Sweep
     from basel_dsl.evaluation.evaluator import Evaluator
-    from basel_dsl.evaluation.history import History
-    from basel_dsl.evaluation.result import Result
+    from basel_dsl.evaluation.history import EvaluationSeries
+    from basel_dsl.evaluation.result import Evaluation
 
 
 class Rulebook:
@@ -49,7 +49,7 @@ class Rulebook:
         """A hash of the resolved rules. Layout, comments, labels and citations do not change it."""
         return self._edition.fingerprint
 
-    def evaluate(self, data: Any, only: Iterable[str] | None = None) -> Result:
+    def evaluate(self, data: Any, only: Iterable[str] | None = None) -> Evaluation:
         """Values and requirements by bank.
 
         `data` is a path, a Polars, pandas or Arrow table, a list of those, or `{record: table}`.
@@ -68,7 +68,7 @@ class Rulebook:
         dates: Iterable[str | datetime.date] | None = None,
         only: Iterable[str] | None = None,
         indicators: Any = None,
-    ) -> History:
+    ) -> EvaluationSeries:
         """Evaluates several reporting dates, each under the rules then in force.
 
         Without `dates`, they are those in the data's `reporting_date` column. `indicators` is a file or a

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import polars as pl
 
-from basel_dsl.shipped import EXAMPLES
+from basel_dsl.support.shipped import EXAMPLES
 from benchmarks import positions
 from benchmarks.timing import Comparison
 

@@ -9,10 +9,10 @@ import polars as pl
 
 import basel_dsl
 from basel_compiler.threads import map_in_order
-from basel_dsl.shipped import EXAMPLES
-from basel_dsl.systemic.job import Job, make_job, run_block
-from basel_dsl.systemic.study import read_study
-from basel_dsl.systemic.system import read_system
+from basel_dsl.support.shipped import EXAMPLES
+from basel_dsl.systemic.inputs.study import read_study
+from basel_dsl.systemic.simulation.job import Job, make_job, run_block
+from basel_dsl.systemic.simulation.system import read_system
 from benchmarks import numba_loop, numpy_loop
 from benchmarks.numpy_loop import Banks, Floats
 from benchmarks.timing import Comparison, compare

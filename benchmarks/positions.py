@@ -8,7 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 import basel_dsl
-from basel_dsl.shipped import EXAMPLES
+from basel_dsl.support.shipped import EXAMPLES
 from benchmarks.timing import Comparison, compare
 
 POSITIONS, DATE, VALUES = 10_000_000, "2019-12-31", ["lcr", "nsfr"]

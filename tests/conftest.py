@@ -45,7 +45,7 @@ def interruptible():
 @pytest.fixture
 def small_blocks(monkeypatch):
     """Cuts a small study into many blocks."""
-    monkeypatch.setattr("basel_dsl.systemic.job.MOST_IN_BLOCK", 1 << 12)
+    monkeypatch.setattr("basel_dsl.systemic.simulation.job.MOST_IN_BLOCK", 1 << 12)
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from basel_compiler import scalar
 from basel_compiler.program import COLUMN
 from basel_dsl.data.records import read_records
 from basel_dsl.evaluation.examples import _sources
-from basel_dsl.language.book import AMOUNT, INPUT, PARAMETER, REPORTING_DATE, WEIGHTED
+from basel_dsl.language.definitions import AMOUNT, INPUT, PARAMETER, REPORTING_DATE, WEIGHTED
 
 FIGURE = "figure"  # the space of a number in a formula, named by its place and its value
 REDUCTIONS = {"sum": sum, "largest": max, "smallest": min}

@@ -15,20 +15,20 @@ from typing import NamedTuple
 from unittest.mock import patch
 
 from basel_compiler.graph import variable
-from basel_dsl import shipped
-from basel_dsl.language import amendments, includes
-from basel_dsl.language import syntax as s
-from basel_dsl.language.checker import check_files
-from basel_dsl.language.expressions import Lowering
-from basel_dsl.language.names import of_kind
-from basel_dsl.language.source import Log, Span
+from basel_dsl.language.checking.checker import check_files
+from basel_dsl.language.formulas.expressions import Lowering
+from basel_dsl.language.overlays import amendments, includes
+from basel_dsl.language.parsing import syntax as s
+from basel_dsl.language.parsing.source import Log, Span
+from basel_dsl.language.parsing.syntax import of_kind
 from basel_dsl.language.types import Typed
+from basel_dsl.support import shipped
 from tests.interpreter import FIGURE, Case, place_of
 
 TOLERANCES = 1e-9  # a number below this only allows for rounding
 # Formulas with a figure that no result can depend on.
 INDIFFERENT = ("let provision_cover",)  # with no provisions, any cover below the first threshold does as well
-NOT_FORMULAS = (s.Example, s.Check, s.Notes, s.Parameter, s.Change, s.Template, Span)
+NOT_FORMULAS = (s.Example, s.Check, s.Notes, s.Parameter, s.Set, s.Template, Span)
 
 
 class Figure(NamedTuple):
@@ -57,7 +57,7 @@ def literals(part):
                 yield part
         case s.Operation(operator="^"):
             yield from literals(part.operands[0])
-        case s.Row(factor=factor) if factor and not any(s.names_in(factor)):
+        case s.TableRow(factor=factor) if factor and not any(s.names_in(factor)):
             yield from literals((part.when, part.up_to))
         case tuple():
             for each in part:
@@ -82,7 +82,7 @@ def load(path):
 
     with patch.object(Lowering, "lower", lift):
         book = check_files(list(files))
-    sums = {table.name.text for table in of_kind(files, s.Table) if table.is_sum}
+    sums = {table.name.text for table in of_kind(files, s.FactorTable) if table.is_sum}
     for name, setting in book.settings.items():
         for entry in (*setting.standard, *setting.changes):
             if isinstance(entry.value, float) and name.partition(".")[0] not in sums:

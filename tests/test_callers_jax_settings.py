@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import basel_dsl
-from basel_dsl.shipped import EXAMPLES
+from basel_dsl.support.shipped import EXAMPLES
 
 UNFRIENDLY = {
     "JAX_NUMPY_DTYPE_PROMOTION": "strict",

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from basel_dsl.cli.main import _parser
-from basel_dsl.language.checker import load_book
+from basel_dsl.language.checking.checker import load_book
 from basel_dsl.language.in_force import Edition
 
 DOCS = Path(__file__).parents[1] / "docs"

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from basel_dsl import shipped
-from basel_dsl.language import includes
+from basel_dsl.language.overlays import includes
 from basel_dsl.proofs import diagnose
+from basel_dsl.support import shipped
 
 FOLDER = Path(__file__).parent / "messages"
 FILES = sorted(path.name for path in FOLDER.glob("*.basel"))

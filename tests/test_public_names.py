@@ -7,10 +7,10 @@ import pytest
 
 import basel_dsl
 from basel_dsl.api import ExampleOutcome
-from basel_dsl.errors import Diagnostic
 from basel_dsl.evaluation.evaluator import Evaluator
-from basel_dsl.evaluation.result import Result
-from basel_dsl.systemic.result import StressResult
+from basel_dsl.evaluation.result import Evaluation
+from basel_dsl.support.errors import Diagnostic
+from basel_dsl.systemic.results.stress import StressTest
 
 PAGE = (Path(__file__).parents[1] / "docs/python.md").read_text("utf-8").partition("## Public names")[2]
 
@@ -28,8 +28,8 @@ def test_the_package():
     ("kind", "owners"),
     [
         (basel_dsl.Rulebook, ["a rulebook"]),
-        (Result, ["every result", "the result of evaluate"]),
-        (StressResult, ["every result", "the result of stress"]),
+        (Evaluation, ["every result", "the result of evaluate"]),
+        (StressTest, ["every result", "the result of stress"]),
         (Evaluator, ["an evaluator"]),
         (ExampleOutcome, ["an example's outcome"]),
         (Diagnostic, ["a diagnostic"]),

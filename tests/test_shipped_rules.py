@@ -2,11 +2,11 @@
 
 import pytest
 
-from basel_dsl import shipped
 from basel_dsl.evaluation.examples import run_example
-from basel_dsl.language import includes
-from basel_dsl.language.checker import load_book
+from basel_dsl.language.checking.checker import load_book
+from basel_dsl.language.overlays import includes
 from basel_dsl.proofs import diagnose
+from basel_dsl.support import shipped
 
 FILES = shipped.rule_files() | {
     f"examples/{path.relative_to(shipped.EXAMPLES).as_posix()}": path

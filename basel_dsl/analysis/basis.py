@@ -8,18 +8,19 @@ from typing import Any
 
 from basel_dsl.analysis.documents import Document
 from basel_dsl.evaluation.batch import Batch
+from basel_dsl.evaluation.classification.classifier import BatchCallback
+from basel_dsl.evaluation.classification.ledger import Ledger
 from basel_dsl.evaluation.evaluate import conclude, prepare
-from basel_dsl.evaluation.ledger import Ledger, Watch
 from basel_dsl.evaluation.plan import Plan
-from basel_dsl.evaluation.result import Result
-from basel_dsl.progress import Progress, no_progress
+from basel_dsl.evaluation.result import Evaluation
+from basel_dsl.support.progress import Progress, no_progress
 
 
 @dataclass(frozen=True)
 class Basis:
     plan: Plan
     ledger: Ledger
-    result: Result
+    result: Evaluation
 
     @cached_property
     def batch(self) -> Batch:
@@ -35,6 +36,8 @@ class Basis:
         return {key: part for key, part in self.document.items() if key != "banks"}
 
 
-def basis_of(plan: Plan, data: Any, progress: Progress = no_progress, watch: Watch | None = None) -> Basis:
-    ledger = prepare(plan, data, progress, partial=plan.named is None, watch=watch)
+def basis_of(
+    plan: Plan, data: Any, progress: Progress = no_progress, on_batch: BatchCallback | None = None
+) -> Basis:
+    ledger = prepare(plan, data, progress, partial=plan.named is None, on_batch=on_batch)
     return Basis(plan, ledger, conclude(plan, ledger))

@@ -7,11 +7,11 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from basel_dsl.errors import Diagnostic
 from basel_dsl.language.book import Book
 from basel_dsl.language.in_force import Edition
 from basel_dsl.language.types import FLAG, TEXT, Type
 from basel_dsl.reports.files import Reported
+from basel_dsl.support.errors import Diagnostic
 
 Document = dict[str, Any]
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from basel_dsl.errors import Diagnostic, UsageError
+from basel_dsl.support.errors import Diagnostic, UsageError
 
 
 def refusal(message: str, remedy: str | None) -> UsageError:

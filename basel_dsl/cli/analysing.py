@@ -10,11 +10,11 @@ from basel_dsl.api import load_edition
 from basel_dsl.cli.delivery import add_output, check_output, deliver
 from basel_dsl.cli.options import RULES_HELP, Commands, add_date, add_only, add_rules, command
 from basel_dsl.cli.reading import add_data, data_from
-from basel_dsl.errors import Diagnostic, UsageError
 from basel_dsl.reports.terminal.diff import print_comparison
 from basel_dsl.reports.terminal.explain import print_explanation
 from basel_dsl.reports.terminal.printing import progress_bar
 from basel_dsl.reports.terminal.sensitivity import print_breach_points, print_derivatives, print_sweep
+from basel_dsl.support.errors import Diagnostic, UsageError
 
 
 def register(commands: Commands) -> None:

@@ -8,21 +8,21 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from basel_dsl import shipped
 from basel_dsl.analysis.authoring.compiled import save
 from basel_dsl.analysis.authoring.intermediate_forms import FORMS, show_form
 from basel_dsl.analysis.authoring.listing import describe, shipped_titles
 from basel_dsl.analysis.authoring.starter import SAMPLE_DATE, start_variant
 from basel_dsl.api import load_edition, parse_date
 from basel_dsl.cli.options import RULES_HELP, Commands, add_only, add_rules, command
-from basel_dsl.errors import Diagnostic, UsageError, counted, listing
 from basel_dsl.evaluation.plan import make_plan
-from basel_dsl.language import checker
+from basel_dsl.language.checking import checker
 from basel_dsl.language.in_force import Edition
 from basel_dsl.reports.files import as_json
 from basel_dsl.reports.terminal.printing import console
 from basel_dsl.reports.terminal.rules import print_rules, print_shipped
-from basel_dsl.version import JSON_FORMAT
+from basel_dsl.support import shipped
+from basel_dsl.support.errors import Diagnostic, UsageError, counted, listing
+from basel_dsl.support.version import JSON_FORMAT
 
 
 def register(commands: Commands) -> None:

@@ -6,11 +6,12 @@ import sys
 from argparse import Namespace
 
 from basel_dsl.cli.options import RULES_HELP, Commands, command
-from basel_dsl.errors import counted
-from basel_dsl.language import checker, includes
+from basel_dsl.language.checking import checker
+from basel_dsl.language.overlays import includes
 from basel_dsl.reports.files import as_json
 from basel_dsl.reports.terminal.printing import console, print_diagnostics, progress_bar
-from basel_dsl.version import JSON_FORMAT
+from basel_dsl.support.errors import counted
+from basel_dsl.support.version import JSON_FORMAT
 
 
 def register(commands: Commands) -> None:

@@ -8,10 +8,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from basel_dsl.errors import listing
-from basel_dsl.reports.files import SUFFIXES, Reported, as_json, check_destination
+from basel_dsl.reports.files import SUFFIXES, Reported, as_json
 from basel_dsl.reports.terminal.printing import print_diagnostics
 from basel_dsl.reports.wording import ENGLISH, LANGUAGES
+from basel_dsl.support.atomic import check_destination
+from basel_dsl.support.errors import listing
 
 
 def add_output(parser: ArgumentParser) -> None:
@@ -29,7 +30,7 @@ def add_language(parser: ArgumentParser) -> None:
 
 def check_output(options: Namespace) -> None:
     if options.output:
-        check_destination(options.output)
+        check_destination(options.output, SUFFIXES)
 
 
 def deliver(result: Reported, options: Namespace, show: Callable[[dict[str, Any]], None]) -> dict[str, Any]:

@@ -7,17 +7,17 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from basel_dsl import shipped
 from basel_dsl.cli.delivery import add_output, check_output
 from basel_dsl.cli.options import Commands, command
-from basel_dsl.errors import Diagnostic, UsageError
 from basel_dsl.evaluation.plan import make_plan
 from basel_dsl.language.in_force import Edition
 from basel_dsl.reports.files import as_json
 from basel_dsl.reports.terminal.evaluation import print_evaluation
 from basel_dsl.reports.terminal.printing import console, print_diagnostics, progress_bar
 from basel_dsl.reports.terminal.stress import print_stress
-from basel_dsl.version import JSON_FORMAT
+from basel_dsl.support import shipped
+from basel_dsl.support.errors import Diagnostic, UsageError
+from basel_dsl.support.version import JSON_FORMAT
 
 DEMO = shipped.EXAMPLES / "demo"
 
@@ -37,9 +37,9 @@ def demo(options: Namespace) -> int:
         return _copy_demo(options.copy, options.format)
 
     from basel_dsl.evaluation.evaluate import evaluate
-    from basel_dsl.systemic.run import run_system
-    from basel_dsl.systemic.study import read_study
-    from basel_dsl.systemic.system import read_system
+    from basel_dsl.systemic.inputs.study import read_study
+    from basel_dsl.systemic.results.stress import run_system
+    from basel_dsl.systemic.simulation.system import read_system
 
     check_output(options)
     study = read_study(DEMO / "study.yaml")

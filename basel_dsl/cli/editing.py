@@ -7,16 +7,16 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from basel_dsl import shipped
-from basel_dsl.atomic import write_atomically
 from basel_dsl.cli.options import Commands, command
-from basel_dsl.errors import RuleError, counted
-from basel_dsl.extras import require_extra
-from basel_dsl.language import stored
-from basel_dsl.language.parser import parse
-from basel_dsl.language.source import Log, Source
-from basel_dsl.text_files import read_bytes, read_text
-from basel_dsl.version import JSON_FORMAT
+from basel_dsl.language.overlays import stored
+from basel_dsl.language.parsing.parser import parse
+from basel_dsl.language.parsing.source import Log, Source
+from basel_dsl.support import shipped
+from basel_dsl.support.atomic import write_atomically
+from basel_dsl.support.errors import RuleError, counted
+from basel_dsl.support.extras import require_extra
+from basel_dsl.support.text_files import read_bytes, read_text
+from basel_dsl.support.version import JSON_FORMAT
 
 
 def register(commands: Commands) -> None:
@@ -32,7 +32,7 @@ def register(commands: Commands) -> None:
 
 
 def lay_out(options: Namespace) -> int:
-    from basel_dsl.language.formatter import formatted
+    from basel_dsl.language.parsing.formatter import formatted
     from basel_dsl.reports.files import as_json
 
     texts = _readable(options.files)

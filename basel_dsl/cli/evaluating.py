@@ -11,12 +11,12 @@ from basel_dsl.cli.delivery import add_output, check_output, deliver
 from basel_dsl.cli.options import Commands, add_date, add_only, add_rules, command, names
 from basel_dsl.cli.reading import add_data, data_from
 from basel_dsl.data.options import read
-from basel_dsl.errors import Diagnostic, UsageError
 from basel_dsl.evaluation.plan import make_plan
-from basel_dsl.language.templates import check_templates
+from basel_dsl.language.checking.templates import check_templates
 from basel_dsl.reports.terminal.evaluation import print_evaluation
 from basel_dsl.reports.terminal.printing import print_caveats, print_content, print_heading, progress_bar
 from basel_dsl.reports.wording import Wording
+from basel_dsl.support.errors import Diagnostic, UsageError
 
 
 def register(commands: Commands) -> None:

@@ -7,18 +7,18 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from basel_dsl import shipped
 from basel_dsl.api import load_edition
-from basel_dsl.atomic import write_atomically
 from basel_dsl.cli.delivery import add_language
 from basel_dsl.cli.options import RULES_HELP, Commands, add_only, add_rules, command
-from basel_dsl.errors import Diagnostic, UsageError
 from basel_dsl.evaluation.plan import make_plan
 from basel_dsl.reports.content import Word
-from basel_dsl.reports.files import as_json, check_destination
+from basel_dsl.reports.files import as_json
 from basel_dsl.reports.terminal.printing import print_diagnostics, print_table, print_word
 from basel_dsl.reports.wording import Wording
-from basel_dsl.version import JSON_FORMAT
+from basel_dsl.support import shipped
+from basel_dsl.support.atomic import check_destination, write_atomically
+from basel_dsl.support.errors import Diagnostic, UsageError
+from basel_dsl.support.version import JSON_FORMAT
 
 
 def register(commands: Commands) -> None:

@@ -11,11 +11,11 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from basel_dsl.cli import analysing, authoring, checking, demo, editing, evaluating, forms, stressing
-from basel_dsl.errors import BaselError, Diagnostic, UsageError, nearest
-from basel_dsl.machines import running_on
 from basel_dsl.reports.files import as_json
 from basel_dsl.reports.terminal.printing import print_diagnostics
-from basel_dsl.version import JSON_FORMAT, __version__
+from basel_dsl.support.errors import BaselError, Diagnostic, UsageError, nearest
+from basel_dsl.support.machines import running_on
+from basel_dsl.support.version import JSON_FORMAT, __version__
 
 BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
 

@@ -6,8 +6,8 @@ from argparse import Action, ArgumentParser, Namespace
 from collections.abc import Callable
 from typing import Any
 
-from basel_dsl import shipped
-from basel_dsl.machines import DEVICES
+from basel_dsl.support import shipped
+from basel_dsl.support.devices import DEVICES
 
 Commands = Any  # argparse keeps the type of its subcommands private
 RULES_HELP = "a shipped rulebook, such as basel/2014, or a .basel file"

@@ -45,12 +45,12 @@ def register(commands: Commands) -> None:
 
 
 def stress(options: Namespace) -> int:
-    from basel_dsl.systemic.knockouts import fail_each
-    from basel_dsl.systemic.replay import replay
-    from basel_dsl.systemic.run import run_system
-    from basel_dsl.systemic.saving import check_draws_file, save_draws
-    from basel_dsl.systemic.study import read_study
-    from basel_dsl.systemic.system import read_system
+    from basel_dsl.systemic.inputs.study import read_study
+    from basel_dsl.systemic.results.knockouts import fail_each
+    from basel_dsl.systemic.results.replay import replay
+    from basel_dsl.systemic.results.saving import check_draws_file, save_draws
+    from basel_dsl.systemic.results.stress import run_system
+    from basel_dsl.systemic.simulation.system import read_system
 
     check_output(options)
     if options.save_draws:

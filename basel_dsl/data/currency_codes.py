@@ -1,5 +1,7 @@
 """The currencies of ISO 4217, with some that it has withdrawn."""
 
+from dataclasses import dataclass
+
 CODES = """
 AED AFN ALL AMD ANG AOA ARS AUD AWG AZN BAM BBD BDT BGN BHD BIF BMD BND BOB BRL BSD BTN BWP BYN BZD CAD
 CDF CHF CLF CLP CNH CNY COP CRC CUP CVE CZK DJF DKK DOP DZD EGP ERN ETB EUR FJD FKP GBP GEL GHS GIP GMD
@@ -25,3 +27,14 @@ SIGNS = {
     **{"€": "EUR", "£": "GBP", "₩": "KRW", "₹": "INR", "NT$": "TWD", "NTD": "TWD", "RMB": "CNY"},
     **{"US$": "USD", "HK$": "HKD", "S$": "SGD", "A$": "AUD", "NZ$": "NZD", "R$": "BRL"},
 }
+
+
+@dataclass(frozen=True)
+class Rates:
+    name: str
+    by_currency: dict[str, float]  # what one unit is worth in the reporting currency
+
+    @property
+    def reporting_currency(self) -> str | None:
+        at_par = [currency for currency, rate in self.by_currency.items() if rate == 1]
+        return at_par[0] if len(at_par) == 1 else None

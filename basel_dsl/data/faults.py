@@ -12,10 +12,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from basel_dsl.atomic import write_atomically
-from basel_dsl.data.base import Rows, Sheet
-from basel_dsl.data.spelling import NATIVE, is_simple
-from basel_dsl.errors import Diagnostic
+from basel_dsl.data.normalising import NATIVE, is_simple
+from basel_dsl.data.sheet import Rows, Sheet
+from basel_dsl.support.atomic import write_atomically
+from basel_dsl.support.errors import Diagnostic
 
 MOST_SHOWN = 10  # different faulty values in one column
 
@@ -23,7 +23,7 @@ MOST_SHOWN = 10  # different faulty values in one column
 Mask = pl.Series | NDArray[np.bool_]
 
 
-class Problem(NamedTuple):
+class CellProblem(NamedTuple):
     """What is `wrong` with some of a column's cells, worded to follow a cell's value."""
 
     wrong: Mask

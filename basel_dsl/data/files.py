@@ -16,15 +16,15 @@ from pathlib import Path
 from typing import IO, Any
 
 from basel_dsl.data.options import codec, how_to_set
-from basel_dsl.errors import DataError, Diagnostic, Place
-from basel_dsl.text_files import detect_encoding, marked_encoding, undecodable, unreadable
+from basel_dsl.support.errors import DataError, Diagnostic, Place
+from basel_dsl.support.text_files import detect_encoding, marked_encoding, undecodable, unreadable
 
 BLOCK_BYTES = 30 << 20  # of text read at once
 MOST_UNPACKED_BYTES = 1 << 30  # of a file that can only be read whole
 _NAME_THE_ENCODING = f"save it as UTF-8, or {how_to_set('encoding', 'big5, gbk, windows-1252 or another')}"
 
 
-class File:
+class DataFile:
     def __init__(self, name: str, source: Path | bytes) -> None:
         self.name, self.source = name, source
         self._digest: Future[str] | None = None
@@ -128,7 +128,7 @@ class File:
             result.set_result(digest.hexdigest())
 
 
-def open_file(path: Path) -> File:
+def open_file(path: Path) -> DataFile:
     """`-` is standard input. A pipe can be read only once, so its bytes are kept."""
     if str(path) == "-":
         if sys.stdin is None or sys.stdin.isatty():
@@ -137,16 +137,16 @@ def open_file(path: Path) -> File:
         return from_stream("standard input", sys.stdin.buffer)
     try:
         if path.is_file():
-            return File(str(path), path)
+            return DataFile(str(path), path)
         with path.open("rb") as pipe:
             return from_stream(str(path), pipe)
     except (OSError, ValueError) as cause:
         raise DataError(unreadable(path, cause)) from None
 
 
-def from_stream(name: str, stream: IO[Any]) -> File:
+def from_stream(name: str, stream: IO[Any]) -> DataFile:
     blocks = iter(lambda: stream.read(BLOCK_BYTES) or None, None)
-    return File(name, _bounded(name, (b.encode() if isinstance(b, str) else b for b in blocks)))
+    return DataFile(name, _bounded(name, (b.encode() if isinstance(b, str) else b for b in blocks)))
 
 
 def damaged(name: str, cause: BaseException | str) -> DataError:

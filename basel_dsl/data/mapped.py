@@ -5,21 +5,22 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from basel_dsl.data.base import Batched, Origin, Rows, Sheet
-from basel_dsl.data.distinct import distinct
-from basel_dsl.data.mapping import FILLED, MINOR, Choice, Condition, Table
-from basel_dsl.data.spelling import NATIVE, as_text, exact_text, fold, tidy, tidy_all
-from basel_dsl.errors import DataError, Diagnostic, Place, suggest
+from basel_dsl.data.columns.distinct import distinct
+from basel_dsl.data.mapping import FILLED, MINOR, Choice, Condition, TableMapping
+from basel_dsl.data.normalising import NATIVE, as_text, exact_text, fold, tidy, tidy_all
+from basel_dsl.data.sheet import BatchedSheet, DerivedSheet, Origin, Sheet
+from basel_dsl.support.errors import DataError, Diagnostic, Place, suggest
 
 SKIPPED = "skipped by the mapping"
 
 
-def apply_table(sheet: Sheet, table: Table, mapping: str | None) -> Sheet:
+def apply_table(sheet: Sheet, table: TableMapping, mapping: str | None) -> Sheet:
     """Without the name of a `mapping` to blame, a column that the sheet lacks counts as empty."""
     if mapping and (absent := [name for name in table.sources if name not in sheet.columns]):
         elsewhere = "if the mapping is for other files, put it under `tables:` with their name"
@@ -40,21 +41,23 @@ def apply_table(sheet: Sheet, table: Table, mapping: str | None) -> Sheet:
         record=table.record or sheet.origin.record,
         unit=table.unit if isinstance(table.unit, float) else sheet.origin.unit,
         in_minor_units=table.unit == MINOR,
-        conventions={},
     )
-    return _MappedBatches(sheet, table, origin) if isinstance(sheet, Batched) else _map(sheet, table, origin)
+    if not isinstance(sheet, BatchedSheet):
+        return _map(sheet, table, origin)
+    batches = partial(_map_batches, sheet, table, origin)
+    return BatchedSheet(_Mapped(sheet, table, origin), batches, sheet.expected_height())
 
 
-def _map(sheet: Sheet, table: Table, origin: Origin) -> Sheet:
+def _map(sheet: Sheet, table: TableMapping, origin: Origin) -> Sheet:
     skipped = np.zeros(sheet.height, bool)
     for condition in table.skip:
         skipped |= _holds(sheet, condition)
     return _Mapped(sheet.without(skipped, SKIPPED), table, origin)
 
 
-class _Mapped(Sheet):
-    def __init__(self, parent: Sheet, table: Table, origin: Origin) -> None:
-        self._parent, self._table = parent, table
+class _Mapped(DerivedSheet):
+    def __init__(self, parent: Sheet, table: TableMapping, origin: Origin) -> None:
+        self._table = table
         self._choices = {
             name: some
             for name, some in table.columns.items()
@@ -63,50 +66,36 @@ class _Mapped(Sheet):
         # A source keeps its own name too: `amount` may be where `market_value` comes from.
         others = [at for at, name in enumerate(parent.columns) if name not in table.columns]
         self._others = others if table.keeps_others else []
-        super().__init__(
-            parent.name,
-            [*self._choices, *(parent.headers[at] for at in self._others)],
-            pl.DataFrame(),
-            origin,
-        )
-        self.remarks, self.left_out = list(parent.remarks), parent.left_out
-
-    @property
-    def height(self) -> int:
-        return self._parent.height
+        super().__init__(parent, None, [*self._choices, *(parent.headers[at] for at in self._others)])
+        self.origin, self.conventions = origin, {}
 
     def read_at(self, positions: Iterable[int]) -> list[pl.Series]:
         return [self._decoded(self.columns[at], self._column(at)) for at in positions]
 
-    def as_written(self, rows: Rows) -> tuple[list[str], list[pl.Series]]:
-        return self._parent.as_written(rows)
-
-    def row_numbers(self, rows: Rows) -> Rows:
-        return self._parent.row_numbers(rows)
-
     def place(self, row: int | None, column: str | int | None = None) -> Place:
         if (at := self._position(column)) is None:
-            return self._parent.place(row)
+            return self.parent.place(row)
         if at >= len(self._choices):
-            return self._parent.place(row, self._others[at - len(self._choices)])
+            return self.parent.place(row, self._others[at - len(self._choices)])
         choices = self._choices[self.columns[at]]
         always = [choice.column for choice in choices if not choice.when]
         sources = [*always, *(choice.column for choice in choices), *choices[-1].when]
-        return self._parent.place(row, next((name for name in sources if name in self._parent.columns), None))
+        return self.parent.place(row, next((name for name in sources if name in self.parent.columns), None))
 
     def ignored(self, known: Iterable[str]) -> list[Diagnostic]:
-        return super().ignored([*known, *(set(self._table.sources) & set(self.columns) - set(self._choices))])
+        sources = set(self._table.sources) & set(self.columns) - set(self._choices)
+        return Sheet.ignored(self, [*known, *sources])
 
     def _column(self, at: int) -> pl.Series:
         if at >= len(self._choices):
-            return self._parent.read_at([self._others[at - len(self._choices)]])[0]
+            return self.parent.read_at([self._others[at - len(self._choices)]])[0]
         choices = self._choices[self.columns[at]]
         if len(choices) == 1 and not choices[0].when:
-            return _cells(self._parent, choices[0])
+            return _cells(self.parent, choices[0])
         found = pl.repeat(None, self.height, dtype=pl.String, eager=True)
         for choice in choices:
-            cells = exact_text(_cells(self._parent, choice))
-            applies = pl.Series(_holds(self._parent, choice.when)) & found.is_null()
+            cells = exact_text(_cells(self.parent, choice))
+            applies = pl.Series(_holds(self.parent, choice.when)) & found.is_null()
             found = cells.zip_with(applies if choice.column is None else applies & _is_filled(cells), found)
         return found
 
@@ -119,16 +108,8 @@ class _Mapped(Sheet):
         return pl.Series([*meanings, None], dtype=pl.String).gather(indices)
 
 
-class _MappedBatches(Batched):
-    def __init__(self, parent: Sheet, table: Table, origin: Origin) -> None:
-        self._parent, self._table, self._heading = parent, table, _Mapped(parent, table, origin)
-        super().__init__(parent.name, self._heading.headers, pl.DataFrame(), origin)
-
-    def expected_height(self) -> int:
-        return self._parent.expected_height()
-
-    def _batches(self) -> Iterator[Sheet]:
-        return (_map(batch, self._table, self.origin) for batch in self._parent.batches())
+def _map_batches(sheet: Sheet, table: TableMapping, origin: Origin) -> Iterator[Sheet]:
+    return (_map(batch, table, origin) for batch in sheet.batches())
 
 
 def _cells(sheet: Sheet, choice: Choice) -> pl.Series:

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import yaml
 
+from basel_dsl.data.normalising import fold, tidy
 from basel_dsl.data.options import FilePath, Options, options_from
-from basel_dsl.data.spelling import fold, tidy
-from basel_dsl.errors import listing
-from basel_dsl.yaml_files import Document, as_number
+from basel_dsl.support.errors import listing
+from basel_dsl.support.yaml_files import YamlFile, as_number
 
 FORMAT = 1
 FIRE = "fire"
@@ -38,7 +38,7 @@ class Choice:
 
 
 @dataclass(frozen=True)
-class Table:
+class TableMapping:
     name: str = "*"
     record: str | None = None
     options: Options = field(default_factory=Options)
@@ -57,37 +57,37 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Mapping:
+class MappingFile:
     name: str
     path: Path
     is_fire: bool
-    common: Table
-    tables: tuple[Table, ...]
+    common: TableMapping
+    tables: tuple[TableMapping, ...]
 
-    def tables_for(self, titles: tuple[str, ...]) -> list[Table]:
+    def tables_for(self, titles: tuple[str, ...]) -> list[TableMapping]:
         matching = [t for t in self.tables if any(fnmatchcase(fold(title), t.name) for title in titles)]
         return matching or ([] if self.is_fire else [self.common])
 
 
-def read_mapping(source: FilePath) -> Mapping:
+def read_mapping(source: FilePath) -> MappingFile:
     path = _SHIPPED.get(str(source), Path(source))
-    document = Document(path, "mapping", f"begin it with `format: {FORMAT}`, then `columns:`")
+    document = YamlFile(path, "mapping", f"begin it with `format: {FORMAT}`, then `columns:`")
     keys = document.mapping(document.root, "a mapping", (*_FILE_KEYS, *_TABLE_KEYS), ("format",))
     if "format" in keys and (number := document.scalar(keys["format"], "format")) != str(FORMAT):
         remedy = f"this version reads format {FORMAT}"
         document.fault("format", f"a mapping of format {number} cannot be read", keys["format"], remedy)
         document.raise_faults()
-    common, tables = _table(document, keys, Table()), []
+    common, tables = _table(document, keys, TableMapping()), []
     for node in document.items(keys["tables"]) if "tables" in keys else ():
         own = document.mapping(node, "each of tables", ("name", *_TABLE_KEYS), ("name",))
         name = fold(document.scalar(own["name"], "name")) if "name" in own else ""
         tables.append(_table(document, own, replace(common, name=name)))
     is_fire = "standard" in keys and document.option(keys["standard"], "standard", (FIRE,)) == FIRE
     document.raise_faults()
-    return Mapping(str(source), path, is_fire, common, tuple(tables))
+    return MappingFile(str(source), path, is_fire, common, tuple(tables))
 
 
-def _table(document: Document, keys: dict[str, yaml.Node], base: Table) -> Table:
+def _table(document: YamlFile, keys: dict[str, yaml.Node], base: TableMapping) -> TableMapping:
     def entries(key: str) -> dict[str, yaml.Node]:
         return _by_column(document, keys[key], key) if key in keys else {}
 
@@ -105,7 +105,7 @@ def _table(document: Document, keys: dict[str, yaml.Node], base: Table) -> Table
     }
     skip = [_condition(document, node) for node in document.items(keys["skip"])] if "skip" in keys else []
     others = document.option(keys["others"], "others", ("read", "ignored")) if "others" in keys else None
-    return Table(
+    return TableMapping(
         base.name,
         document.scalar(keys["record"], "record") if "record" in keys else base.record,
         options_from(document, keys).over(base.options),
@@ -117,7 +117,7 @@ def _table(document: Document, keys: dict[str, yaml.Node], base: Table) -> Table
     )
 
 
-def _by_column(document: Document, node: yaml.Node, what: str) -> dict[str, yaml.Node]:
+def _by_column(document: YamlFile, node: yaml.Node, what: str) -> dict[str, yaml.Node]:
     found: dict[str, yaml.Node] = {}
     for name, value in document.mapping(node, what).items():
         if fold(name) in found:
@@ -126,7 +126,7 @@ def _by_column(document: Document, node: yaml.Node, what: str) -> dict[str, yaml
     return found
 
 
-def _choice(document: Document, node: yaml.Node) -> Choice:
+def _choice(document: YamlFile, node: yaml.Node) -> Choice:
     if not isinstance(node, yaml.MappingNode):
         return Choice(fold(document.scalar(node, "a column's name")))
     keys = document.mapping(node, "a column's source", ("column", "value", "when", "sign", "unit"))
@@ -143,7 +143,7 @@ def _choice(document: Document, node: yaml.Node) -> Choice:
     )
 
 
-def _condition(document: Document, node: yaml.Node) -> Condition:
+def _condition(document: YamlFile, node: yaml.Node) -> Condition:
     if not (columns := _by_column(document, node, "a condition")):
         document.fault("syntax", "a condition names no column", node, "write it as {STATUS: closed}")
     return {
@@ -152,11 +152,11 @@ def _condition(document: Document, node: yaml.Node) -> Condition:
     }
 
 
-def _text(document: Document, node: yaml.Node) -> str:
+def _text(document: YamlFile, node: yaml.Node) -> str:
     return "" if node.value == "" else document.scalar(node, "this")
 
 
-def _unit(document: Document, node: yaml.Node) -> float | str:
+def _unit(document: YamlFile, node: yaml.Node) -> float | str:
     text = document.scalar(node, "unit").lower()
     if text == MINOR:
         return MINOR

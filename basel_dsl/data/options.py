@@ -8,13 +8,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
-from basel_dsl.errors import Diagnostic, UsageError, listing
-from basel_dsl.text_files import CODE_PAGES
+from basel_dsl.support.errors import Diagnostic, UsageError, listing
+from basel_dsl.support.text_files import CODE_PAGES
 
 if TYPE_CHECKING:
     import yaml
 
-    from basel_dsl.yaml_files import Document
+    from basel_dsl.support.yaml_files import YamlFile
 
 OPTION_NAMES = ("mapping", "encoding", "decimal", "date_order", "sheet", "rates", "converted")  # in YAML
 FilePath = str | os.PathLike[str]
@@ -92,7 +92,7 @@ def read(
     return Input(data, Options(mapping, encoding, decimal, date_order, sheet, rates, converted, faulty_rows))
 
 
-def options_from(document: Document, keys: Mapping[str, yaml.Node]) -> Options:
+def options_from(document: YamlFile, keys: Mapping[str, yaml.Node]) -> Options:
     """The options among the keys of a study's entry or of a mapping. Paths are relative to that file."""
     found: dict[str, Any] = {}
     for name in (name for name in OPTION_NAMES if name in keys):

@@ -13,15 +13,16 @@ from basel_compiler.chunks import Column, Records
 from basel_compiler.graph import Node, constant, variable
 from basel_compiler.program import COLUMN
 from basel_compiler.threads import cores
-from basel_dsl.data.base import Outline, Rows, Sheet
-from basel_dsl.data.cells import EMPTY, FLAGS, Cells
-from basel_dsl.data.currencies import Stated, stated_currencies
-from basel_dsl.data.selection import REPORTING_DATE
-from basel_dsl.data.spelling import is_null
-from basel_dsl.data.totals import SMALL
-from basel_dsl.errors import DataError, Diagnostic
-from basel_dsl.language.book import Book, Field, RecordType
+from basel_dsl.data.columns.cells import EMPTY, FLAGS, Cells
+from basel_dsl.data.columns.currencies import Stated, stated_currencies
+from basel_dsl.data.formats.totals import SMALL
+from basel_dsl.data.normalising import is_null
+from basel_dsl.data.reporting_dates import REPORTING_DATE
+from basel_dsl.data.sheet import Rows, Sheet
+from basel_dsl.language.book import Book
+from basel_dsl.language.definitions import RecordType, TypedField
 from basel_dsl.language.types import DATE, FLAG, MONEY, RATE, TEXT
+from basel_dsl.support.errors import DataError, Diagnostic
 
 ONLY_BANK = "bank"  # the name of the bank in a file that has no such column
 
@@ -54,7 +55,8 @@ class RecordSheet:
 
         columns = {name: cut(column) for name, column in self.records.columns.items()}
         records = Records(columns, cut(self.records.group), self.records.groups)
-        return RecordSheet(Outline(self.sheet, rows), self.record, records, self.banks, self.gaps, [])
+        sheet = Sheet(self.sheet.name, self.sheet.headers, numbers=self.sheet.row_numbers(rows))
+        return RecordSheet(sheet, self.record, records, self.banks, self.gaps, [])
 
     @property
     def date_columns(self) -> list[str]:
@@ -118,7 +120,7 @@ def _dashes(cells: Cells, record: RecordType) -> list[Diagnostic]:
     return found
 
 
-def _column(cells: Cells, series: pl.Series, field: Field, book: Book) -> tuple[Column, bool]:
+def _column(cells: Cells, series: pl.Series, field: TypedField, book: Book) -> tuple[Column, bool]:
     name, kind, required = field.name, field.type, field.required
     if kind == FLAG or kind.options:
         return cells.categories(series, name, required, FLAGS if kind == FLAG else kind.spellings)

@@ -7,17 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from basel_dsl.data.base import Sheet
-from basel_dsl.data.cells import INVALID, Cells, Floats
-from basel_dsl.data.currencies import Stated, stated_currencies
+from basel_dsl.data.columns.cells import INVALID, Cells, Floats
+from basel_dsl.data.columns.currencies import Stated, stated_currencies
 from basel_dsl.data.faults import rebased
-from basel_dsl.data.forms import FORM_COLUMNS, filled_rows
+from basel_dsl.data.normalising import fold
 from basel_dsl.data.records import read_banks
-from basel_dsl.data.selection import REPORTING_DATE
-from basel_dsl.data.spelling import fold
-from basel_dsl.errors import Diagnostic, listing, suggest
+from basel_dsl.data.reporting_dates import REPORTING_DATE
+from basel_dsl.data.return_forms import FORM_COLUMNS, filled_rows
+from basel_dsl.data.sheet import Sheet
 from basel_dsl.language.in_force import Edition
 from basel_dsl.language.types import MONEY, RATE
+from basel_dsl.support.errors import Diagnostic, listing, suggest
 
 _PERIODS = ("date", "report_date", "as_of", "as_of_date", "period", "month", "quarter", "year")
 

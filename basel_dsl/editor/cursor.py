@@ -5,13 +5,15 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
-from basel_dsl import shipped
 from basel_dsl.editor.index import Index, Site
-from basel_dsl.errors import RuleError
-from basel_dsl.language import calls, includes, layout, slips
-from basel_dsl.language.names import AGGREGATES
-from basel_dsl.language.source import Log, Source, Span
-from basel_dsl.language.syntax import Name
+from basel_dsl.language.formulas import calls
+from basel_dsl.language.formulas.names import AGGREGATES
+from basel_dsl.language.overlays import includes
+from basel_dsl.language.parsing import layout, syntax_errors
+from basel_dsl.language.parsing.source import Log, Source, Span
+from basel_dsl.language.parsing.syntax import Name
+from basel_dsl.support import shipped
+from basel_dsl.support.errors import RuleError
 
 _OWNER = re.compile(r"(?:extend |amend )?(?:table|sum|labels|record|group|given) (\w+)(?:.*? over (\w+))?")
 _TESTED = re.compile(r"([\w.]+)\s+(?:is\s+(?:not\s+)?|(?:not\s+)?in\s*\([^()]*|[<>=!]=?\s*)\"?$")
@@ -86,7 +88,7 @@ class Cursor:
         if before == "set":
             return self._named("", ("line", "parameter"))
         if not self._before:
-            return [Suggestion(word, "keyword") for word in slips.OPENERS["statement"]]
+            return [Suggestion(word, "keyword") for word in syntax_errors.OPENERS["statement"]]
         own = [each for record in self._records for each in self._named(record)]
         functions = [Suggestion(name, "function") for name in ("min", "max", *calls.BUILTINS, *AGGREGATES)]
         return own + self._named("") + functions + [Suggestion("reporting_date", "value")]

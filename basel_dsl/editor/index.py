@@ -9,12 +9,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from basel_dsl.errors import RuleError
-from basel_dsl.language import includes
-from basel_dsl.language import syntax as s
-from basel_dsl.language.names import prefixes
-from basel_dsl.language.parser import parse
-from basel_dsl.language.source import Log, Source, Span
+from basel_dsl.language.overlays import includes
+from basel_dsl.language.parsing import syntax as s
+from basel_dsl.language.parsing.parser import parse
+from basel_dsl.language.parsing.source import Log, Source, Span
+from basel_dsl.language.parsing.syntax import prefixes
+from basel_dsl.support.errors import RuleError
 
 LONGEST_SHOWN = 300  # characters of a formula
 
@@ -70,7 +70,7 @@ class Index:
                 self._scales[statement.name.text] = [name for grade in statement.grades for name in grade]
             case s.Record():
                 self._add_record(statement)
-            case s.Table():
+            case s.FactorTable():
                 self._add_table(statement, [(row, "") for row in statement.rows])
             case s.TableEdit():
                 self._add_table(statement.heading, [(edit.row, edit.span.text) for edit in statement.edits])
@@ -84,7 +84,7 @@ class Index:
             case s.Field():
                 options = statement.type.options or self._scales.get(statement.type.span.text, ())
                 self.options[record, statement.name.text] = list(options)
-        if isinstance(statement, s.Parameter | s.Change | s.Field | s.Formula | s.Function):
+        if isinstance(statement, s.Parameter | s.Set | s.Field | s.Formula | s.Function):
             for site in _sites(statement, record):
                 self._note(statement.name.text, site, record)
 
@@ -97,7 +97,7 @@ class Index:
         for member in record.members:
             self._add(member, name)
 
-    def _add_table(self, table: s.Table, rows: list[tuple[s.Row, str]]) -> None:
+    def _add_table(self, table: s.FactorTable, rows: list[tuple[s.TableRow, str]]) -> None:
         name = table.name.text
         self.records.setdefault(name, []).extend([table.record.text] if table.record else [])
         self._note(name, Site(table.name.span, "total", "weighted total of the table", table.notes))
@@ -121,9 +121,7 @@ def _readable(source: Source) -> list[s.File]:
     return [s.File(source, ())]
 
 
-def _sites(
-    statement: s.Parameter | s.Change | s.Field | s.Formula | s.Function, record: str
-) -> Iterator[Site]:
+def _sites(statement: s.Parameter | s.Set | s.Field | s.Formula | s.Function, record: str) -> Iterator[Site]:
     span, notes = statement.name.span, statement.notes
     match statement:
         case s.Parameter() if statement.periods:
@@ -132,7 +130,7 @@ def _sites(
             )
         case s.Parameter():
             yield Site(span, "parameter", "unset", notes)
-        case s.Change():
+        case s.Set():
             yield Site(span, "parameter", f"set to {statement.value.span.text}", notes)
         case s.Field():
             default = f", by default {_short(statement.default.span)}" if statement.default else ""

@@ -15,12 +15,12 @@ from pygls.uris import to_fs_path
 
 from basel_dsl.editor.cursor import Cursor
 from basel_dsl.editor.index import Index
-from basel_dsl.errors import Diagnostic, Place, RuleError
-from basel_dsl.language.formatter import formatted
-from basel_dsl.language.parser import parse
-from basel_dsl.language.source import Log, Source, Span
+from basel_dsl.language.parsing.formatter import formatted
+from basel_dsl.language.parsing.parser import parse
+from basel_dsl.language.parsing.source import Log, Source, Span
 from basel_dsl.proofs import diagnose
-from basel_dsl.version import __version__
+from basel_dsl.support.errors import Diagnostic, Place, RuleError
+from basel_dsl.support.version import __version__
 
 PAUSE = 0.25  # seconds without typing before a file is checked
 _KINDS = {

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import json
 from dataclasses import dataclass, field
 from typing import Any
 
 import jax
 import jax.export
 
-from basel_dsl.language.book import AMOUNT, INPUT, WEIGHTED
+from basel_dsl.language.definitions import AMOUNT, INPUT, WEIGHTED
 
 
 @jax.tree_util.register_dataclass
@@ -25,12 +24,3 @@ class Batch:
 
 def by_space(batch: Batch) -> dict[str, dict[str, Any]]:
     return {AMOUNT: batch.amounts, WEIGHTED: batch.weighted, INPUT: batch.inputs}
-
-
-jax.export.register_pytree_node_serialization(
-    Batch,
-    serialized_name="basel_dsl.Batch",
-    serialize_auxdata=lambda static: json.dumps(static).encode(),
-    deserialize_auxdata=lambda text: tuple(map(tuple, json.loads(text))),
-    from_children=lambda static, children: Batch(*static, *children),
-)

@@ -8,30 +8,35 @@ import numpy as np
 
 from basel_compiler.graph import Node
 from basel_compiler.rewrite import variables
-from basel_dsl.data.cells import Floats
+from basel_dsl.data.columns.cells import Floats
 from basel_dsl.data.records import ONLY_BANK
-from basel_dsl.errors import DataError, Diagnostic, listing
 from basel_dsl.evaluation import provenance
 from basel_dsl.evaluation.batch import Batch
-from basel_dsl.evaluation.ledger import Ledger, Watch
+from basel_dsl.evaluation.classification.classifier import BatchCallback
+from basel_dsl.evaluation.classification.ledger import Ledger
+from basel_dsl.evaluation.classification.record_faults import one_for_each_place
+from basel_dsl.evaluation.classification.sources import open_sources
 from basel_dsl.evaluation.needs import Banks, Needs
 from basel_dsl.evaluation.plan import Plan
-from basel_dsl.evaluation.record_faults import one_for_each_place
-from basel_dsl.evaluation.result import Omission, Result
-from basel_dsl.evaluation.sources import open_sources
+from basel_dsl.evaluation.result import Evaluation, Omission
 from basel_dsl.evaluation.values import compute
-from basel_dsl.language.book import INPUT, Check
-from basel_dsl.progress import Progress, no_progress
+from basel_dsl.language.definitions import INPUT, TypedCheck
+from basel_dsl.support.errors import DataError, Diagnostic, listing
+from basel_dsl.support.progress import Progress, no_progress
 
 
 def prepare(
-    plan: Plan, data: Any, progress: Progress = no_progress, partial: bool = False, watch: Watch | None = None
+    plan: Plan,
+    data: Any,
+    progress: Progress = no_progress,
+    partial: bool = False,
+    on_batch: BatchCallback | None = None,
 ) -> Ledger:
     """With `partial`, a table that needs an absent column is left in `blocked` instead of being an error.
 
     `data` may be an earlier Ledger, whose sources are then read again: a pipe can be opened only once.
     """
-    ledger = Ledger(plan.edition, plan.tables, watch)
+    ledger = Ledger(plan.edition, plan.tables, on_batch)
     ledger.add(data.sources if isinstance(data, Ledger) else open_sources(data, plan.edition.book), progress)
     batch = ledger.batch()
     needs = Needs(plan.edition, batch, ledger.blocked)
@@ -47,11 +52,11 @@ def prepare(
     return ledger
 
 
-def evaluate(plan: Plan, data: Any, progress: Progress = no_progress) -> Result:
+def evaluate(plan: Plan, data: Any, progress: Progress = no_progress) -> Evaluation:
     return conclude(plan, prepare(plan, data, progress, partial=plan.named is None))
 
 
-def conclude(plan: Plan, ledger: Ledger) -> Result:
+def conclude(plan: Plan, ledger: Ledger) -> Evaluation:
     batch = ledger.batch()
     needs = Needs(plan.edition, batch, ledger.blocked)
     roots = [*(value.node for value in plan.values.values()), *(r.met for r in plan.requirements)]
@@ -62,7 +67,7 @@ def conclude(plan: Plan, ledger: Ledger) -> Result:
     omissions = {node: each for node, each in found.items() if each}
     refuse_missing_figures(plan, ledger, arrays)
     warnings = [*ledger.warnings, *provenance.staleness(plan.edition), *empty_tables(plan, ledger, omissions)]
-    return Result(plan, ledger, arrays, omissions, warnings)
+    return Evaluation(plan, ledger, arrays, omissions, warnings)
 
 
 def empty_tables(plan: Plan, ledger: Ledger, omissions: dict[Node, Omission]) -> list[Diagnostic]:
@@ -138,7 +143,7 @@ def _checks(plan: Plan, ledger: Ledger, needs: Needs) -> list[Diagnostic]:
     return found
 
 
-def _finding(check: Check, banks: list[str]) -> Diagnostic:
+def _finding(check: TypedCheck, banks: list[str]) -> Diagnostic:
     """The rule is not quoted, since whoever gave the data may never have seen a rule file."""
     whose = () if banks == [ONLY_BANK] else (f"this is so for {listing(banks, most=3)}",)
     return Diagnostic(
@@ -178,7 +183,7 @@ def _suspects(plan: Plan, arrays: dict[Node, Floats], name: str) -> set[str]:
     book, found, waiting = plan.edition.book, set[str](), [name]
     while waiting:
         name = waiting.pop()
-        value = book.values.get(name) or book.subtotals.get(name)
+        value = book.figures.get(name)
         if name not in found and value and np.isnan(arrays.get(value.node, np.nan)).any():
             waiting.extend(value.uses)
         found.add(name)

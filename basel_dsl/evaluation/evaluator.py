@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 
-from basel_dsl.errors import DataError, Diagnostic, UsageError, suggest, warn_caller
 from basel_dsl.evaluation.batch import Batch
 from basel_dsl.evaluation.evaluate import prepare
 from basel_dsl.evaluation.plan import Plan, lines_under
 from basel_dsl.evaluation.values import run_formulas
+from basel_dsl.support.errors import DataError, Diagnostic, UsageError, suggest, warn_caller
 
 
 class Evaluator:
@@ -20,6 +22,7 @@ class Evaluator:
 
     def __init__(self, plan: Plan) -> None:
         _require_float64()
+        _let_batches_be_exported()
         self._plan = plan
         self._lines = lines_under(plan.edition, (value.node for value in plan.values.values()))
 
@@ -85,3 +88,14 @@ def _require_float64() -> None:
         message = "JAX is set to 32-bit floats, which hold only about seven digits of an amount"
         remedy = "compile and call the evaluator inside `with jax.enable_x64(True):`"
         raise UsageError(Diagnostic("precision", message, help=remedy))
+
+
+@cache
+def _let_batches_be_exported() -> None:
+    jax.export.register_pytree_node_serialization(
+        Batch,
+        serialized_name="basel_dsl.Batch",
+        serialize_auxdata=lambda static: json.dumps(static).encode(),
+        deserialize_auxdata=lambda text: tuple(map(tuple, json.loads(text))),
+        from_children=lambda static, children: Batch(*static, *children),
+    )

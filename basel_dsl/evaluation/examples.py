@@ -9,39 +9,38 @@ from typing import NamedTuple
 
 import polars as pl
 
-from basel_dsl.data.sheets import Sheet
-from basel_dsl.errors import BaselError, DataError, Diagnostic, Place, UsageError, suggest
-from basel_dsl.evaluation.ledger import Ledger
+from basel_dsl.data.sheet import Sheet
+from basel_dsl.evaluation.classification.ledger import Ledger
+from basel_dsl.evaluation.classification.sources import DataSource
 from basel_dsl.evaluation.needs import Needs
 from basel_dsl.evaluation.plan import tables_under
-from basel_dsl.evaluation.sources import Source
 from basel_dsl.evaluation.values import compute
-from basel_dsl.language import includes
-from basel_dsl.language import syntax as s
-from basel_dsl.language.book import Book, Example, Expectation
-from basel_dsl.language.checker import check
+from basel_dsl.language.book import Book
+from basel_dsl.language.checking.checker import check
+from basel_dsl.language.definitions import TypedExample, TypedExpectation
 from basel_dsl.language.in_force import Edition
-from basel_dsl.language.names import of_kind
-from basel_dsl.language.source import Log, Span
+from basel_dsl.language.overlays import includes
+from basel_dsl.language.parsing import syntax as s
+from basel_dsl.language.parsing.source import Log, Span
+from basel_dsl.language.parsing.syntax import of_kind
 from basel_dsl.language.types import Type
+from basel_dsl.support.errors import BaselError, DataError, Diagnostic, Place, UsageError, suggest
 
 
-class Outcome(NamedTuple):
-    example: Example
+class ExampleRun(NamedTuple):
+    example: TypedExample
     failures: tuple[Diagnostic, ...]
 
 
-class _WrittenSheet(Sheet):
-    """Rows written in a rule file. Its messages point into that file."""
+def _sheet(headers: list[str], rows: list[list[str]], spans: list[tuple[Span, ...]]) -> Sheet:
+    """Rows written in a rule file. `spans` are the header's, then each row's, for messages to point at."""
 
-    def __init__(self, headers: list[str], rows: list[list[str]], spans: list[tuple[Span, ...]]) -> None:
-        schema = {str(index): pl.String for index in range(len(headers))}
-        frame = pl.DataFrame([[cell or None for cell in row] for row in rows], schema, orient="row")
-        super().__init__("the example", headers, frame)
-        self._spans = spans  # the header's, then each row's
+    def locate(sheet: Sheet, row: int | None, position: int | None) -> Place:
+        return spans[0 if row is None else row + 1][position or 0].place
 
-    def place(self, row: int | None, column: str | int | None = None) -> Place:
-        return self._spans[0 if row is None else row + 1][self._position(column) or 0].place
+    schema = {str(index): pl.String for index in range(len(headers))}
+    frame = pl.DataFrame([[cell or None for cell in row] for row in rows], schema, orient="row")
+    return Sheet("the example", headers, frame, locate=locate)
 
 
 def books_to_test(book: Book) -> list[Book]:
@@ -58,20 +57,22 @@ def books_to_test(book: Book) -> list[Book]:
     return list(found.values())
 
 
-def run_example(book: Book, example: Example) -> Outcome:
+def run_example(book: Book, example: TypedExample) -> ExampleRun:
     try:
-        return Outcome(example, tuple(_failures(book, example)))
+        return ExampleRun(example, tuple(_failures(book, example)))
     except UsageError:
         fault = Diagnostic(
             "example", "this example holds dates", example.span.place, "give it one: on 2019-12-31"
         )
-        return Outcome(example, (fault,))
+        return ExampleRun(example, (fault,))
     except BaselError as error:
         place = example.span.place
-        return Outcome(example, tuple(replace(each, place=each.place or place) for each in error.diagnostics))
+        return ExampleRun(
+            example, tuple(replace(each, place=each.place or place) for each in error.diagnostics)
+        )
 
 
-def _failures(book: Book, example: Example) -> Iterator[Diagnostic]:
+def _failures(book: Book, example: TypedExample) -> Iterator[Diagnostic]:
     edition = Edition(book, example.day, example.settings)
     nodes = [node for e in example.expectations for node in (e.holds, *(shown[2] for shown in e.shown))]
     ledger = Ledger(edition, tables_under(edition, nodes))
@@ -86,7 +87,7 @@ def _failures(book: Book, example: Example) -> Iterator[Diagnostic]:
             yield _unmet(example, expectation, figures)
 
 
-def _unmet(example: Example, expectation: Expectation, figures: list[str]) -> Diagnostic:
+def _unmet(example: TypedExample, expectation: TypedExpectation, figures: list[str]) -> Diagnostic:
     message = f"expected {expectation.span.text}, but {' and '.join(figures) or 'that does not hold'}"
     note = f'in the example "{example.title}"'
     return Diagnostic("example", message, expectation.span.place, "correct the rule or the example", (note,))
@@ -96,7 +97,7 @@ def _show(kind: Type, value: float) -> str:
     return "missing" if math.isnan(value) else kind.show(value)
 
 
-def _sources(book: Book, example: Example) -> Iterator[Source]:
+def _sources(book: Book, example: TypedExample) -> Iterator[DataSource]:
     if example.amounts:
         rows = [
             [name.text, f"{value * 100!r}%" if _is_rate(book, name) else repr(value)]
@@ -106,16 +107,16 @@ def _sources(book: Book, example: Example) -> Iterator[Source]:
             (example.span,) * 2,
             *((name.span,) * 2 for name, _ in example.amounts),
         ]
-        yield Source(_WrittenSheet(["line", "amount"], rows, spans), None)
+        yield DataSource(_sheet(["line", "amount"], rows, spans), None)
     for given in example.records:
         header, *rows = ([cell.text for cell in row] for row in given.cells)
-        sheet, fields = _WrittenSheet(header, rows, list(given.cells)), book.records[given.record.text].fields
+        sheet, fields = _sheet(header, rows, list(given.cells)), book.records[given.record.text].fields
         for column in (column for column in sheet.columns if column not in fields):
             message = f"{given.record.text} has no field {column}"
             raise DataError(
                 Diagnostic("unknown-name", message, sheet.place(None, column), suggest(column, fields))
             )
-        yield Source(sheet, given.record.text)
+        yield DataSource(sheet, given.record.text)
 
 
 def _is_rate(book: Book, name: s.Name) -> bool:

@@ -10,28 +10,28 @@ from typing import Any
 
 import polars as pl
 
-from basel_dsl.data.selection import REPORTING_DATE
-from basel_dsl.errors import BaselError, Diagnostic, UsageError, listing
+from basel_dsl.data.reporting_dates import REPORTING_DATE
 from basel_dsl.evaluation import provenance
+from basel_dsl.evaluation.classification.sources import open_sources, reporting_dates
 from basel_dsl.evaluation.evaluate import evaluate
 from basel_dsl.evaluation.indicators import Indicators, read_indicators
 from basel_dsl.evaluation.plan import Plan, make_plan
-from basel_dsl.evaluation.result import Result
-from basel_dsl.evaluation.sources import open_sources, reporting_dates
+from basel_dsl.evaluation.result import Evaluation
 from basel_dsl.language.book import Book
 from basel_dsl.language.in_force import Edition
-from basel_dsl.progress import Progress, no_progress
 from basel_dsl.reports.files import Reported
 from basel_dsl.reports.views.history import HistoryView
 from basel_dsl.reports.wording import Wording
-from basel_dsl.version import JSON_FORMAT, __version__
+from basel_dsl.support.errors import BaselError, Diagnostic, UsageError, listing
+from basel_dsl.support.progress import Progress, no_progress
+from basel_dsl.support.version import JSON_FORMAT, __version__
 
 
-class History(Reported):
+class EvaluationSeries(Reported):
     """What `Rulebook.history` returns. `results` holds the evaluation of each date."""
 
     def __init__(
-        self, plans: list[Plan], results: list[Result], indicators: Indicators | None, undated: list[str]
+        self, plans: list[Plan], results: list[Evaluation], indicators: Indicators | None, undated: list[str]
     ) -> None:
         self._plans, self._indicators = plans, indicators
         self.results = {plan.edition.day: result for plan, result in zip(plans, results, strict=True)}
@@ -84,7 +84,7 @@ def history(
     only: Iterable[str] | None,
     indicators: Any,
     progress: Progress = no_progress,
-) -> History:
+) -> EvaluationSeries:
     named, sources = make_plan(Edition(book, None), only).named, open_sources(data, book)
     chosen = sorted(set(reporting_dates(sources) if days is None else days))
     if not chosen:
@@ -97,8 +97,8 @@ def history(
         except BaselError as error:
             raise type(error)(*(_on(each, [plan.edition.day]) for each in error.diagnostics)) from None
     banks = {bank for result in results for bank in result.to_polars()["bank"]}
-    undated = [sheet.name for sheet, _ in sources if REPORTING_DATE not in sheet.columns]
-    return History(
+    undated = [sheet.name for sheet, *_ in sources if REPORTING_DATE not in sheet.columns]
+    return EvaluationSeries(
         plans, results, None if indicators is None else read_indicators(indicators, banks), undated
     )
 

@@ -8,10 +8,11 @@ import numpy as np
 import polars as pl
 
 from basel_compiler.scalar import calendar_day
-from basel_dsl.data.cells import Cells
-from basel_dsl.data.sheets import Sheet, open_sheet
-from basel_dsl.data.spelling import as_text, tidy_all
-from basel_dsl.errors import DataError, Diagnostic, listing
+from basel_dsl.data.columns.cells import Cells
+from basel_dsl.data.normalising import as_text, tidy_all
+from basel_dsl.data.opening import open_sheet
+from basel_dsl.data.sheet import Sheet
+from basel_dsl.support.errors import DataError, Diagnostic, listing
 
 DATE_COLUMNS = ("date", "reporting_date")
 

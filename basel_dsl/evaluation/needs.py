@@ -11,7 +11,7 @@ from basel_compiler.graph import Node, constant, variable
 from basel_compiler.rewrite import Substitution
 from basel_dsl.evaluation.batch import Batch
 from basel_dsl.evaluation.plan import tables_under
-from basel_dsl.language.book import INPUT
+from basel_dsl.language.definitions import INPUT
 from basel_dsl.language.in_force import Edition
 
 Banks = NDArray[np.bool_]

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 
 from basel_compiler.graph import Node
 from basel_compiler.rewrite import variables
-from basel_dsl.errors import Diagnostic, UsageError, suggest
-from basel_dsl.language import syntax as s
-from basel_dsl.language.book import AMOUNT, INPUT, WEIGHTED, Book, Requirement, Value
+from basel_dsl.language.book import Book
+from basel_dsl.language.definitions import AMOUNT, INPUT, WEIGHTED, TypedRequirement, Value
 from basel_dsl.language.in_force import Edition
-from basel_dsl.language.names import of_kind
+from basel_dsl.language.parsing import syntax as s
+from basel_dsl.language.parsing.syntax import of_kind
+from basel_dsl.support.errors import Diagnostic, UsageError, suggest
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Plan:
     edition: Edition
     named: tuple[str, ...] | None  # None: whatever the data allows
     values: dict[str, Value]  # those named, then those that they rest on
-    requirements: tuple[Requirement, ...]
+    requirements: tuple[TypedRequirement, ...]
     tables: frozenset[str]
 
     @property
@@ -63,7 +64,7 @@ def _sums_for_checks(edition: Edition, tables: frozenset[str]) -> set[str]:
     read = {
         record for part in edition.parts if part.table in tables for record in _sources(edition, part.record)
     }
-    declared = {table.name.text for table in of_kind(edition.book.files, s.Table) if table.is_sum}
+    declared = {table.name.text for table in of_kind(edition.book.files, s.FactorTable) if table.is_sum}
     sums = declared & {part.table for part in edition.parts if _sources(edition, part.record) <= read}
     lacking = (set(tables_under(edition, [check.condition])) - tables for check in edition.book.checks)
     return {table for others in lacking if others <= sums for table in others}
@@ -80,7 +81,7 @@ def names_under(book: Book, names: Iterable[str]) -> set[str]:
     waiting = list(names)
     while waiting:
         name = waiting.pop()
-        value = book.values.get(name) or book.subtotals.get(name)
+        value = book.figures.get(name)
         if name not in found and value:
             waiting.extend(value.uses)
         found.add(name)

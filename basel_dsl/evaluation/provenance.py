@@ -6,17 +6,17 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from basel_compiler.graph import Node
-from basel_compiler.program import COLUMN, Table
+from basel_compiler.program import COLUMN, DecisionTable
 from basel_compiler.rewrite import variables, walk
-from basel_dsl.errors import Diagnostic
 from basel_dsl.evaluation.plan import Plan, lines_under, names_under
-from basel_dsl.language import syntax as s
-from basel_dsl.language.book import PARAMETER, Amendment, Entry, Unchecked
+from basel_dsl.language.definitions import PARAMETER, Amendment, Entry, Unchecked
 from basel_dsl.language.in_force import Edition
-from basel_dsl.language.names import of_kind
+from basel_dsl.language.parsing import syntax as s
+from basel_dsl.language.parsing.syntax import of_kind
+from basel_dsl.support.errors import Diagnostic
 
 if TYPE_CHECKING:
-    from basel_dsl.data.sheets import Sheet
+    from basel_dsl.data.sheet import Sheet
     from basel_dsl.evaluation.batch import Batch
 
 
@@ -84,7 +84,7 @@ def _reached(plan: Plan, batch: Batch) -> list[Node]:
     records = set()
     for part in (part for part in plan.edition.parts if part.table in plan.tables):
         if rows := [row.logic for row in part.rows if batch.amounts[row.line].any()]:
-            nodes += Table(part.scope, part.amount, tuple(rows)).nodes() + [
+            nodes += DecisionTable(part.scope, part.amount, tuple(rows)).nodes() + [
                 row.logic.when for row in part.rows
             ]
             records.add(part.record)

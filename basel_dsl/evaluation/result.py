@@ -14,21 +14,21 @@ import polars as pl
 from numpy.typing import NDArray
 
 from basel_compiler.graph import ONE, Node
-from basel_dsl.data.cells import Floats
-from basel_dsl.errors import DataError, Diagnostic
+from basel_dsl.data.columns.cells import Floats
 from basel_dsl.evaluation import provenance, shortfall
-from basel_dsl.evaluation.ledger import Ledger
+from basel_dsl.evaluation.classification.ledger import Ledger
 from basel_dsl.evaluation.plan import Plan
 from basel_dsl.evaluation.values import compute
-from basel_dsl.language.book import Requirement, Value
+from basel_dsl.language.definitions import TypedRequirement, Value
 from basel_dsl.language.types import FLAG
 from basel_dsl.reports.content import View
 from basel_dsl.reports.files import Reported
 from basel_dsl.reports.wording import Wording
-from basel_dsl.version import JSON_FORMAT, __version__
+from basel_dsl.support.errors import DataError, Diagnostic
+from basel_dsl.support.version import JSON_FORMAT, __version__
 
 if TYPE_CHECKING:
-    from basel_dsl.evaluation.filled import FilledTemplates
+    from basel_dsl.templates.result import FilledTemplates
 
 
 class Omission(NamedTuple):
@@ -38,7 +38,7 @@ class Omission(NamedTuple):
     reason: str
 
 
-class Result(Reported):
+class Evaluation(Reported):
     """What `Rulebook.evaluate` returns."""
 
     def __init__(
@@ -67,8 +67,8 @@ class Result(Reported):
 
         Those that need single records read the data again.
         """
-        from basel_dsl.evaluation.filled import FilledTemplates
-        from basel_dsl.evaluation.filling import Evaluated
+        from basel_dsl.templates.filling import Evaluated
+        from basel_dsl.templates.result import FilledTemplates
 
         for name in (name for name, stamp in _stamps(self._stamps).items() if stamp != self._stamps[name]):
             message = f"{name} has changed since it was evaluated"
@@ -141,7 +141,7 @@ class Result(Reported):
         omission = self._omissions.get(node)
         return omission.reason if omission and omission.banks[bank] else None
 
-    def _requirement(self, requirement: Requirement, bank: int) -> dict[str, Any]:
+    def _requirement(self, requirement: TypedRequirement, bank: int) -> dict[str, Any]:
         return {
             "value": self._figure(requirement.subject.node, bank),
             "operator": requirement.operator,
@@ -151,7 +151,7 @@ class Result(Reported):
             "cite": requirement.syntax.notes.cite or None,
         }
 
-    def _shortfall(self, requirement: Requirement, bank: int) -> float | None:
+    def _shortfall(self, requirement: TypedRequirement, bank: int) -> float | None:
         """The change in the numerator that would bring the value to its limit, all else being equal."""
         met, base = self._figure(requirement.met, bank), self._bases.get(requirement.name)
         if met is not False or base is None:

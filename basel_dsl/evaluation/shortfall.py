@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from basel_compiler.graph import ONE, Node, apply
 from basel_compiler.rewrite import walk
-from basel_dsl.language.book import AMOUNT, INPUT, PARAMETER, WEIGHTED, Book, Requirement
+from basel_dsl.language.book import Book
+from basel_dsl.language.definitions import AMOUNT, INPUT, PARAMETER, WEIGHTED, TypedRequirement
 
 _LIKE_THEIR_ARGUMENTS = ("add", "sub", "min", "max", "abs", "default")
 
 
-def base(book: Book, requirement: Requirement) -> Node | None:
+def base(book: Book, requirement: TypedRequirement) -> Node | None:
     """What the gap to the limit is multiplied by: 1 for an amount, and a ratio's denominator.
 
     None where the subject has no one denominator, as for an average of several ratios.

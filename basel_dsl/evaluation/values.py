@@ -8,24 +8,21 @@ from typing import Any
 import jax
 import numpy as np
 
-from basel_compiler.compiled import Kernel
 from basel_compiler.formulas import compile_formulas
 from basel_compiler.graph import Node
 from basel_compiler.settings import own_settings
-from basel_dsl import cache
-from basel_dsl.data.cells import Floats
+from basel_dsl.data.columns.cells import Floats
 from basel_dsl.evaluation.batch import Batch, by_space
-from basel_dsl.language.book import PARAMETER
+from basel_dsl.language.definitions import PARAMETER
 from basel_dsl.language.in_force import Edition
-
-Kernel.store = cache
+from basel_dsl.support.cache import KERNELS
 
 
 def run_formulas(
     edition: Edition, nodes: Iterable[Node], parameters: Mapping[str, Any], batch: Batch
 ) -> tuple[jax.Array, ...]:
     """Pure, so it can be traced. The caller has 64-bit floats switched on."""
-    formulas = compile_formulas(tuple(map(edition.resolve, nodes)))
+    formulas = compile_formulas(tuple(map(edition.resolve, nodes)), KERNELS)
     arrays: tuple[jax.Array, ...] = formulas(
         len(batch.banks), {PARAMETER: dict(parameters), **by_space(batch)}
     )

@@ -6,11 +6,11 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from basel_dsl import shipped
 from basel_dsl.language.book import Book
 from basel_dsl.language.in_force import Edition
-from basel_dsl.language.source import Source
+from basel_dsl.language.parsing.source import Source
 from basel_dsl.reports.workbook import HEADER, Workbook
+from basel_dsl.support import shipped
 
 SHEET, FORMAT = "about", 1
 ENTRY = {"locked": False, "bg_color": "#FFFBE6", "border": 1, "border_color": "#D9DFE5"}

@@ -7,17 +7,17 @@ from typing import Any, NamedTuple
 
 from basel_compiler.graph import Node
 from basel_compiler.rewrite import variables
-from basel_dsl.data.forms import FORM_COLUMNS
-from basel_dsl.data.selection import REPORTING_DATE
-from basel_dsl.data.spelling import fold
-from basel_dsl.data.totals import is_total
-from basel_dsl.errors import Diagnostic, UsageError
+from basel_dsl.data.formats.totals import is_total
+from basel_dsl.data.normalising import fold
+from basel_dsl.data.reporting_dates import REPORTING_DATE
+from basel_dsl.data.return_forms import FORM_COLUMNS
 from basel_dsl.evaluation.plan import Plan
 from basel_dsl.forms.about import ENTRY, PERMITTED, is_working, write_about
-from basel_dsl.language.book import INPUT
+from basel_dsl.language.definitions import INPUT
 from basel_dsl.language.types import MONEY, RATE, Type
 from basel_dsl.reports.wording import Wording
 from basel_dsl.reports.workbook import HEADER, Workbook
+from basel_dsl.support.errors import Diagnostic, UsageError
 
 WIDTHS = {"line": 40, "code": 9, "label": 62, "factor": 12, "cite": 32}
 LARGEST = {RATE: 10}  # 35 in a cell for a rate is a slip; any other figure need only be a number

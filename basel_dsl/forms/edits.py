@@ -12,21 +12,22 @@ from typing import NamedTuple
 import polars as pl
 
 from basel_compiler.scalar import calendar_day
-from basel_dsl import shipped
 from basel_dsl.api import load_edition
-from basel_dsl.data.cells import Cells
+from basel_dsl.data.columns.cells import Cells
+from basel_dsl.data.normalising import as_text
+from basel_dsl.data.opening import Opener, open_sheet
 from basel_dsl.data.options import read
-from basel_dsl.data.sheets import Opener, Sheet, open_sheet
-from basel_dsl.data.spelling import as_text
-from basel_dsl.errors import DataError, Diagnostic, Place, RuleError, suggest
+from basel_dsl.data.sheet import Sheet
 from basel_dsl.forms import about
 from basel_dsl.forms.about import reference
 from basel_dsl.forms.factors import FORMULA, KIND, UNSET, in_force, spelt
 from basel_dsl.language.in_force import Edition
-from basel_dsl.language.source import Source
+from basel_dsl.language.parsing.source import Source
 from basel_dsl.language.types import RATE, TEXT
 from basel_dsl.proofs import diagnose
 from basel_dsl.reports.content import printable
+from basel_dsl.support import shipped
+from basel_dsl.support.errors import DataError, Diagnostic, Place, RuleError, suggest
 
 _COLUMNS = ("name", "in_force", "value", "from", "until", "cite", "deviation")
 

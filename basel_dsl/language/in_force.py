@@ -9,10 +9,11 @@ from datetime import date
 from functools import cached_property
 
 from basel_compiler.graph import ZERO, Node, constant, variable
-from basel_compiler.program import Table
+from basel_compiler.program import DecisionTable
 from basel_compiler.rewrite import Substitution, digest, variables
 from basel_compiler.scalar import day_number
-from basel_dsl.language.book import FACTOR, PARAMETER, RECORD_FACTOR, REPORTING_DATE, Book, Part
+from basel_dsl.language.book import Book
+from basel_dsl.language.definitions import FACTOR, PARAMETER, RECORD_FACTOR, REPORTING_DATE, Part
 
 
 class Edition:
@@ -82,7 +83,7 @@ class Edition:
         substitution = Substitution(replacement)
         return substitution
 
-    def table(self, part: Part) -> Table:
+    def table(self, part: Part) -> DecisionTable:
         return _table(part).rewritten(self.resolve)
 
     def is_unset(self, name: str) -> bool:
@@ -125,5 +126,5 @@ class Edition:
         ]
 
 
-def _table(part: Part) -> Table:
-    return Table(part.scope, part.amount, tuple(row.logic for row in part.rows))
+def _table(part: Part) -> DecisionTable:
+    return DecisionTable(part.scope, part.amount, tuple(row.logic for row in part.rows))

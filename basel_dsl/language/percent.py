@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from basel_dsl.errors import Diagnostic
-from basel_dsl.language import syntax as s
+from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.types import RATE
+from basel_dsl.support.errors import Diagnostic
 
 
 def without_percent(rate: s.Expression | None, beyond: float = 0) -> list[Diagnostic]:
@@ -24,6 +24,6 @@ def without_percent(rate: s.Expression | None, beyond: float = 0) -> list[Diagno
     return []
 
 
-def doubted(rate: s.Expression, beyond: float = 0) -> list[Diagnostic]:
+def lint(rate: s.Expression, beyond: float = 0) -> list[Diagnostic]:
     """The same as a warning, where a multiple such as 12.5 may well be meant."""
     return [replace(fault, code="percent", severity="warning") for fault in without_percent(rate, beyond)]

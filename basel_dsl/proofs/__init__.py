@@ -6,14 +6,15 @@ questions about them to Z3, witness.py finds a record to show, and tables.py wor
 
 from __future__ import annotations
 
-from basel_dsl import cache
-from basel_dsl.errors import Diagnostic, RuleError
-from basel_dsl.language import checker
-from basel_dsl.language.book import Book, Part
-from basel_dsl.language.source import Log, Source
-from basel_dsl.language.templates import check_templates
+from basel_dsl.language.book import Book
+from basel_dsl.language.checking import checker
+from basel_dsl.language.checking.templates import check_templates
+from basel_dsl.language.definitions import Part
+from basel_dsl.language.parsing.source import Log, Source
 from basel_dsl.proofs.problem import Problem
 from basel_dsl.proofs.ties import tie_faults
+from basel_dsl.support import cache
+from basel_dsl.support.errors import Diagnostic, RuleError
 
 
 def diagnose(rules: Source | Book) -> list[Diagnostic]:
@@ -23,13 +24,13 @@ def diagnose(rules: Source | Book) -> list[Diagnostic]:
     except RuleError as error:
         return list(error.diagnostics)
     sources = [(file.source.name, str(file.source.path), file.source.text) for file in book.files]
-    return cache.remembered(("diagnostics", sources), lambda: _diagnose(book))
+    return cache.cached(("diagnostics", sources), lambda: _diagnose(book))
 
 
 def _diagnose(book: Book) -> list[Diagnostic]:
     log = Log()
     log.add(*(fault for part in book.parts for fault in _prove(book, part)), *tie_faults(book))
-    log.add(*book.context.doubts)
+    log.add(*book.context.lints)
     try:
         check_templates(book)
     except RuleError as error:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from datetime import date, timedelta
 
-from basel_dsl.language import syntax as s
+from basel_dsl.language.parsing import syntax as s
 
 
 def turning_days(notes: Iterable[s.Notes]) -> list[date]:

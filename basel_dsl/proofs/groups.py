@@ -5,7 +5,8 @@ from __future__ import annotations
 from basel_compiler.graph import Node
 from basel_compiler.program import COLUMN
 from basel_compiler.rewrite import variables, walk
-from basel_dsl.language.book import Aggregate, Book, Part
+from basel_dsl.language.book import Book
+from basel_dsl.language.definitions import Aggregate, Part
 from basel_dsl.proofs.smt import TRUE
 
 _NEVER_NEGATIVE = ("abs", "exp", "sqrt", "normal")

@@ -8,15 +8,15 @@ from itertools import islice
 from basel_compiler.graph import Node
 from basel_compiler.program import COLUMN
 from basel_compiler.rewrite import walk
-from basel_dsl.errors import Diagnostic, listing
-from basel_dsl.language.book import PartRow
-from basel_dsl.language.source import Span
+from basel_dsl.language.definitions import PartRow
+from basel_dsl.language.parsing.source import Span
 from basel_dsl.language.types import TEXT, Type
 from basel_dsl.proofs import groups
 from basel_dsl.proofs.problem import Problem
 from basel_dsl.proofs.smt import any_of
 from basel_dsl.proofs.solver import Solver
 from basel_dsl.proofs.witness import Witness, falling_through, holds_on_every_day, is_reached
+from basel_dsl.support.errors import Diagnostic, listing
 
 MOST_NAMED = 5  # of the rows that cover a dead one
 _CATCH_ALL = "end the table with a row whose `when` is otherwise"

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 
-from basel_dsl.errors import Diagnostic, listing
-from basel_dsl.language import syntax as s
-from basel_dsl.language.book import Book, Entry, Setting
-from basel_dsl.language.source import Span
+from basel_dsl.language.book import Book
+from basel_dsl.language.definitions import Entry, Setting
+from basel_dsl.language.parsing import syntax as s
+from basel_dsl.language.parsing.source import Span
 from basel_dsl.proofs.days import is_withdrawn, turning_days
+from basel_dsl.support.errors import Diagnostic, listing
 
 
 def tie_faults(book: Book) -> Iterator[Diagnostic]:

@@ -10,7 +10,7 @@ from basel_compiler.graph import YES, Node, constant
 from basel_compiler.program import COLUMN
 from basel_compiler.rewrite import Substitution, variables
 from basel_compiler.scalar import calendar_day, day_number
-from basel_dsl.language.book import REPORTING_DATE
+from basel_dsl.language.definitions import REPORTING_DATE
 from basel_dsl.language.types import DATE, MONEY, RATE, TEXT, Type
 from basel_dsl.proofs.problem import ROUNDING, Problem
 from basel_dsl.proofs.smt import SORTS, all_of, between, literal, negated

@@ -5,17 +5,15 @@ from __future__ import annotations
 import json
 import os
 from abc import ABC, abstractmethod
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from basel_dsl.atomic import write_atomically
-from basel_dsl.errors import Diagnostic, UsageError, listing
-from basel_dsl.extras import require_extra
-from basel_dsl.language import stored
+from basel_dsl.language.overlays.stored import holds_compiled_rules
 from basel_dsl.reports import html
 from basel_dsl.reports.content import View
 from basel_dsl.reports.wording import ENGLISH, Wording
+from basel_dsl.support.atomic import check_destination, write_atomically
+from basel_dsl.support.errors import Diagnostic, UsageError
 
 if TYPE_CHECKING:
     import polars as pl
@@ -37,7 +35,7 @@ class Reported(ABC):
     def write(self, path: str | os.PathLike[str], *, language: str = ENGLISH) -> None:
         """Writes a .json, .csv, .xlsx or .html file, whole or not at all. `language` is en or zh-TW."""
         path, say, document = Path(path), Wording(language), self.to_dict()
-        check_destination(path)
+        check_destination(path, SUFFIXES)
         _refuse_to_replace_sources(path, document)
         match path.suffix.lower():
             case ".json":
@@ -65,17 +63,6 @@ def as_json(document: dict[str, Any]) -> str:
     return json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
 
 
-def check_destination(path: Path, suffixes: tuple[str, ...] = SUFFIXES) -> None:
-    """Called before the work, so that a long run does not end with nowhere to go."""
-    if path.suffix.lower() not in suffixes:
-        message = f"{path} is not a kind of file that can be written"
-        raise UsageError(Diagnostic("argument", message, help=f"end it in {listing(suffixes, 'or')}"))
-    if not path.parent.is_dir():
-        raise UsageError(Diagnostic("argument", f"there is no folder {path.parent}", help="create it first"))
-    if path.suffix.lower() == ".html":
-        require_extra("report", "an HTML report")
-
-
 def _refuse_to_replace_sources(path: Path, document: dict[str, Any]) -> None:
     rules = (document[key] for key in ("rulebook", "model", "old", "new") if key in document)
     if any(
@@ -86,14 +73,6 @@ def _refuse_to_replace_sources(path: Path, document: dict[str, Any]) -> None:
         raise UsageError(
             Diagnostic("argument", f"{path} is a compiled rulebook", help="write to another file")
         )
-
-
-def holds_compiled_rules(path: Path) -> bool:
-    with suppress(OSError):
-        if path.is_file():
-            with path.open("rb") as file:
-                return stored.KIND.encode() in file.read(200)
-    return False
 
 
 def _inert(table: pl.DataFrame) -> pl.DataFrame:

@@ -10,10 +10,11 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from basel_dsl.errors import Diagnostic, UsageError
-from basel_dsl.language.book import Book, Label
+from basel_dsl.language.book import Book
+from basel_dsl.language.definitions import Label
 from basel_dsl.language.types import FLAG, RATE
 from basel_dsl.reports.content import Cell, Figure, Word, number
+from basel_dsl.support.errors import Diagnostic, UsageError
 
 ENGLISH = "en"
 LANGUAGES = (ENGLISH, "zh-TW")

@@ -10,10 +10,10 @@ from typing import Any
 import xlsxwriter  # type: ignore[import-untyped]
 from rich.cells import cell_len
 
-from basel_dsl.errors import Diagnostic, UsageError
 from basel_dsl.language.types import RATE
 from basel_dsl.reports.content import Cell, Figure, Row, Table, Word, digits, printable
 from basel_dsl.reports.wording import Wording
+from basel_dsl.support.errors import Diagnostic, UsageError
 
 MOST_ROWS, MOST_COLUMNS, LONGEST_NAME = 1_048_576, 16_384, 31  # what Excel takes
 NARROWEST, WIDEST = 10, 70

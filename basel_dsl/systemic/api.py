@@ -7,10 +7,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from basel_dsl.errors import warn_caller
+from basel_dsl.support.errors import warn_caller
 
 if TYPE_CHECKING:
-    from basel_dsl.systemic.result import StressResult
+    from basel_dsl.systemic.results.stress import StressTest
 
 
 def stress(
@@ -18,15 +18,15 @@ def stress(
     *,
     rules: str | os.PathLike[str] | Iterable[str | os.PathLike[str]] = (),
     scenarios: str | Iterable[str] = (),
-) -> StressResult:
+) -> StressTest:
     """Runs the scenarios of a study file.
 
     `rules` names one rulebook or several to run under, in place of the study's own.
     `scenarios` names those to run, if not all.
     """
-    from basel_dsl.systemic.run import run_system
-    from basel_dsl.systemic.study import read_study
-    from basel_dsl.systemic.system import read_system
+    from basel_dsl.systemic.inputs.study import read_study
+    from basel_dsl.systemic.results.stress import run_system
+    from basel_dsl.systemic.simulation.system import read_system
 
     rulebooks = [rules] if isinstance(rules, str | os.PathLike) else list(rules)
     chosen = [scenarios] if isinstance(scenarios, str) else list(map(str, scenarios))

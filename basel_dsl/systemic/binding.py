@@ -7,20 +7,20 @@ from collections.abc import Mapping
 from basel_compiler.graph import NO, Node, total, variable
 from basel_compiler.program import Loop, State
 from basel_compiler.rewrite import Substitution, variables, walk
-from basel_dsl.errors import Diagnostic, RuleError
-from basel_dsl.language.book import (
+from basel_dsl.language.book import Book
+from basel_dsl.language.definitions import (
     FACTOR,
     INPUT,
     PARAMETER,
     RULEBOOK_FACTOR,
     RULEBOOK_VALUE,
-    Book,
     Model,
     Value,
 )
 from basel_dsl.language.in_force import Edition
-from basel_dsl.language.names import prefixes
+from basel_dsl.language.parsing.syntax import prefixes
 from basel_dsl.language.types import FLAG
+from basel_dsl.support.errors import Diagnostic, RuleError
 
 # A model and a rulebook may use the same names, so the model's arguments get spaces of their own.
 MODEL_SPACES = {PARAMETER: "model parameter", INPUT: "model input"}
@@ -90,7 +90,7 @@ class Binding:
     def _link(self, node: Node) -> Node | None:
         (space, name), book = node.attr, self._rules.book
         if space == RULEBOOK_VALUE:
-            return self._under_stress((book.values | book.subtotals)[name].node)
+            return self._under_stress(book.figures[name].node)
         if space == RULEBOOK_FACTOR:
             return self._unstressed(name) if name else None
         if space == INPUT and name in self._inputs:

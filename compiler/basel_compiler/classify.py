@@ -19,7 +19,7 @@ from basel_compiler.compiled import Kernel
 from basel_compiler.graph import YES, Node, apply
 from basel_compiler.kernel import Share, gather, share_out, sum_by_bit
 from basel_compiler.masks import Masks, build_masks
-from basel_compiler.program import COLUMN, Table
+from basel_compiler.program import COLUMN, DecisionTable, Store
 from basel_compiler.rewrite import digest, variables
 
 FEWEST_TO_SORT_FOR = 4  # tables
@@ -47,13 +47,15 @@ class Classified(NamedTuple):
 class Classifier:
     """Sums records into the rows of some tables, and tells whether any of `checks` holds for a record."""
 
-    def __init__(self, tables: tuple[Table, ...], checks: tuple[Node, ...]) -> None:
+    def __init__(
+        self, tables: tuple[DecisionTable, ...], checks: tuple[Node, ...], store: Store | None
+    ) -> None:
         self._tables, self._checks = tables, checks
         self._masks = [build_masks(table) for table in tables]
         self._key = _deciding_column(tables)
-        self.kernel = Kernel(self._sum_chunk, self._identity, static=2)
-        self._fault_kernel = Kernel(self._find_faults, lambda: ("faults", self._identity()), static=1)
-        self._check_kernel = Kernel(self._find_flagged, lambda: ("checks", self._identity()))
+        self.kernel = Kernel(self._sum_chunk, self._identity, store, static=2)
+        self._fault_kernel = Kernel(self._find_faults, lambda: ("faults", self._identity()), store, static=1)
+        self._check_kernel = Kernel(self._find_flagged, lambda: ("checks", self._identity()), store)
 
     def _identity(self) -> object:
         shapes = [[(bool(row.up_to), bool(row.weight)) for row in table.rows] for table in self._tables]
@@ -129,7 +131,7 @@ class Classifier:
                 sum_by_bit(part, group, share.bit, total) for part, total in zip(parts, sums, strict=True)
             ]
 
-        def add_table(table: Table, masks: Masks, sums: list[jax.Array]) -> list[jax.Array]:
+        def add_table(table: DecisionTable, masks: Masks, sums: list[jax.Array]) -> list[jax.Array]:
             own = open_chunk(tile)[0]  # what is traced in a branch cannot be used outside it
             return share_out(masks, jnp.where(live, own(table.amount).or_nan(), 0.0), own, collect, sums)
 
@@ -161,7 +163,7 @@ class Classifier:
         return jnp.stack([emit(check).data & live for check in self._checks])
 
 
-def _deciding_column(tables: tuple[Table, ...]) -> str | None:
+def _deciding_column(tables: tuple[DecisionTable, ...]) -> str | None:
     """The category on which most scopes rest, if it can spare records enough tables."""
     scopes = (variables([table.scope], COLUMN).items() for table in tables)
     counts = Counter(name for columns in scopes for name, node in columns if node.kind == "code")
@@ -169,20 +171,26 @@ def _deciding_column(tables: tuple[Table, ...]) -> str | None:
 
 
 @lru_cache(maxsize=64)
-def compile_tables(tables: tuple[Table, ...], checks: tuple[Node, ...] = ()) -> Classifier:
-    return Classifier(tables, checks)
+def compile_tables(
+    tables: tuple[DecisionTable, ...], checks: tuple[Node, ...], store: Store | None
+) -> Classifier:
+    return Classifier(tables, checks, store)
 
 
-def for_each_record(nodes: tuple[Node, ...], records: Records) -> list[NDArray[np.float64]]:
+def for_each_record(
+    nodes: tuple[Node, ...], records: Records, store: Store | None
+) -> list[NDArray[np.float64]]:
     """Each node's value for each record, with NaN where it is unknown."""
-    chunks = [[array[:count] for array in arrays] for count, arrays in by_chunk(_per_record(nodes), records)]
+    chunks = [
+        [array[:count] for array in arrays] for count, arrays in by_chunk(_per_record(nodes, store), records)
+    ]
     return [np.concatenate(pieces) for pieces in zip(*chunks, strict=True)]
 
 
 @lru_cache(maxsize=64)
-def _per_record(nodes: tuple[Node, ...]) -> Callable[[Chunk], list[jax.Array]]:
+def _per_record(nodes: tuple[Node, ...], store: Store | None) -> Callable[[Chunk], list[jax.Array]]:
     def values(chunk: Chunk) -> list[jax.Array]:
         emit, live = open_chunk(chunk)
         return [jnp.broadcast_to(emit(node).or_nan(), live.shape) for node in nodes]
 
-    return Kernel(values, lambda: ("each", digest(nodes)))
+    return Kernel(values, lambda: ("each", digest(nodes)), store)

@@ -11,17 +11,18 @@ import threading
 from collections.abc import Callable, Hashable
 from functools import cache, cached_property
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import jax
 import jaxlib.version
 from jax.experimental import serialize_executable
 
 from basel_compiler import devices
+from basel_compiler.program import Store
 
 CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,  # a processor without such vectors ignores this
-    # The first would remove what `emit.store` puts in. Each core has its own call, so none need be split.
+    # The first would undo `emit.materialise`. Each core has its own call, so none need be split.
     "xla_disable_hlo_passes": "cse_barrier_expander,cpu-parallel-task-assigner,tree_reduction_rewriter",
     "xla_cpu_multi_thread_eigen": False,
 }
@@ -30,20 +31,14 @@ QUICK_OPTIONS: dict[str, Any] = {"xla_backend_optimization_level": 0, "xla_cpu_u
 MOST_ELEMENTS_IN_SMALL = 1 << 12
 
 
-class Store(Protocol):
-    def read(self, key: object) -> Any: ...
-    def write(self, key: object, value: object) -> None: ...
-
-
 class Kernel:
     """`identity` gives all that decides what `function` computes, beside its arguments."""
-
-    store: Store | None = None
 
     def __init__(
         self,
         function: Callable[..., Any],
         identity: Callable[[], object],
+        store: Store | None,
         static: int = 0,
         is_hot: bool = False,
     ) -> None:
@@ -51,7 +46,7 @@ class Kernel:
 
         A kernel whose arrays are all small is compiled in haste, unless it `is_hot`.
         """
-        self._is_hot = is_hot
+        self._store, self._is_hot = store, is_hot
         self.traceable = jax.jit(function, static_argnums=range(static))
         self._identity, self._static = identity, static
         self._executables: dict[Hashable, Any] = {}
@@ -83,7 +78,7 @@ class Kernel:
     def _executable(self, signature: Hashable, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
         key = (self._name, signature, _machine())
         # A caller who has set up JAX's own cache gets that one.
-        store = None if jax.config.jax_compilation_cache_dir else self.store  # type: ignore[attr-defined]
+        store = None if jax.config.jax_compilation_cache_dir else self._store  # type: ignore[attr-defined]
         if store and (kept := store.read(key)):
             with contextlib.suppress(Exception):
                 code, takes, gives = kept

@@ -25,7 +25,7 @@ DTYPES = {"number": np.float64, "flag": np.bool_, "code": np.int32}
 Arguments = Mapping[str, Mapping[str, jax.Array]]  # space → name → array
 
 
-class Value(NamedTuple):
+class Masked(NamedTuple):
     data: jax.Array
     known: jax.Array | None = None  # None: known everywhere
 
@@ -43,18 +43,18 @@ class Emitter:
     def __init__(self, arguments: Arguments, members: int = 1, stored: Container[Node] = ()) -> None:
         """The nodes in `stored` are written to memory; see `sharing`."""
         self._arguments, self._members, self._stored = arguments, members, stored
-        self._values: dict[Node, Value] = {}
+        self._values: dict[Node, Masked] = {}
         self._in_memory: dict[Node, jax.Array] = {}
 
-    def __call__(self, root: Node) -> Value:
+    def __call__(self, root: Node) -> Masked:
         for node in walk([root], self._values):
             value = self._emit(node, [self._values[arg] for arg in node.args])
-            value = value if node.nullable else Value(value.data)
+            value = value if node.nullable else Masked(value.data)
             if node in self._stored:
                 # Bytes among doubles would cost more in shuffles than they save.
                 data = value.data.astype(jnp.float64) if node.kind == "flag" else value.data
-                self._in_memory[node] = store(data)
-                value = Value(self._in_memory[node].astype(value.data.dtype), value.known)
+                self._in_memory[node] = materialise(data)
+                value = Masked(self._in_memory[node].astype(value.data.dtype), value.known)
             self._values[node] = value
         return self._values[root]
 
@@ -66,14 +66,14 @@ class Emitter:
     def remember(self, stored: Mapping[Node, jax.Array]) -> None:
         """Takes over what another emitter's `as_stored` gave."""
         self._in_memory |= stored
-        self._values |= {node: Value(data.astype(DTYPES[node.kind])) for node, data in stored.items()}
+        self._values |= {node: Masked(data.astype(DTYPES[node.kind])) for node, data in stored.items()}
 
-    def _emit(self, node: Node, args: list[Value]) -> Value:
+    def _emit(self, node: Node, args: list[Masked]) -> Masked:
         match node.op:
             case "constant":
-                return Value(jnp.asarray(node.attr, DTYPES[node.kind]))
+                return Masked(jnp.asarray(node.attr, DTYPES[node.kind]))
             case "unknown":
-                return Value(jnp.zeros((), DTYPES[node.kind]), jnp.asarray(False))
+                return Masked(jnp.zeros((), DTYPES[node.kind]), jnp.asarray(False))
             case "variable":
                 space, name = node.attr
                 return _argument(node, jnp.asarray(self._arguments[space][name]))
@@ -82,36 +82,36 @@ class Emitter:
             case "if":
                 return _choice(*args)
             case "known":
-                return Value(_known(args[0]))
+                return Masked(_known(args[0]))
             case "default":
-                return _choice(Value(_known(args[0])), Value(args[0].data), args[1])
+                return _choice(Masked(_known(args[0])), Masked(args[0].data), args[1])
             case "number" if node.args[0] in self._in_memory:
-                return Value(self._in_memory[node.args[0]].astype(jnp.float64), args[0].known)
+                return Masked(self._in_memory[node.args[0]].astype(jnp.float64), args[0].known)
             case "across":
                 return _across(node.attr, self._by_member(args[0]))
             case "network":
                 return _network(self._arguments[NETWORK][node.attr], self._by_member(args[0]))
         return _pointwise(node, args)
 
-    def _by_member(self, value: Value) -> Value:
+    def _by_member(self, value: Masked) -> Masked:
         data = jnp.atleast_2d(value.data)
-        return Value(jnp.broadcast_to(data, (self._members, data.shape[1])), value.known)
+        return Masked(jnp.broadcast_to(data, (self._members, data.shape[1])), value.known)
 
 
-def _argument(node: Node, data: jax.Array) -> Value:
+def _argument(node: Node, data: jax.Array) -> Masked:
     if not node.nullable:
-        return Value(data.astype(DTYPES[node.kind]))
+        return Masked(data.astype(DTYPES[node.kind]))
     known = ~jnp.isnan(data) if jnp.issubdtype(data.dtype, jnp.floating) else data >= 0
-    return Value(jnp.where(known, data, 0).astype(DTYPES[node.kind]), known)
+    return Masked(jnp.where(known, data, 0).astype(DTYPES[node.kind]), known)
 
 
-def store(array: jax.Array) -> jax.Array:
+def materialise(array: jax.Array) -> jax.Array:
     """The same array, which XLA must write to memory rather than fuse into each of its uses."""
     stored: jax.Array = jax.lax.optimization_barrier(array)  # type: ignore[no-untyped-call]
     return stored
 
 
-def _known(value: Value) -> jax.Array:
+def _known(value: Masked) -> jax.Array:
     return jnp.asarray(True) if value.known is None else value.known
 
 
@@ -120,41 +120,41 @@ def _all(*masks: jax.Array | None) -> jax.Array | None:
     return reduce(operator.and_, present) if present else None
 
 
-def _masked(data: jax.Array, known: jax.Array | None) -> Value:
-    return Value(data & known if known is not None and data.dtype == bool else data, known)
+def _masked(data: jax.Array, known: jax.Array | None) -> Masked:
+    return Masked(data & known if known is not None and data.dtype == bool else data, known)
 
 
-def _junction(op: str, args: list[Value]) -> Value:
+def _junction(op: str, args: list[Masked]) -> Masked:
     data = reduce(operator.and_ if op == "and" else operator.or_, (arg.data for arg in args))
     all_known = _all(*(arg.known for arg in args))
     if all_known is None:
-        return Value(data)
+        return Masked(data)
     if op == "or":
-        return Value(data, data | all_known)
-    return Value(data, reduce(operator.or_, (_known(arg) & ~arg.data for arg in args), data))
+        return Masked(data, data | all_known)
+    return Masked(data, reduce(operator.or_, (_known(arg) & ~arg.data for arg in args), data))
 
 
-def _choice(condition: Value, then: Value, otherwise: Value) -> Value:
+def _choice(condition: Masked, then: Masked, otherwise: Masked) -> Masked:
     known = condition.known
     if then.known is not None or otherwise.known is not None:
         known = _all(known, jnp.where(condition.data, _known(then), _known(otherwise)))
     return _masked(jnp.where(condition.data, then.data, otherwise.data), known)
 
 
-def _across(how: str, value: Value) -> Value:
+def _across(how: str, value: Masked) -> Masked:
     reducers: dict[str, Callable[..., jax.Array]] = {"max": jnp.max, "min": jnp.min, "sum": jnp.sum}
-    return Value(reducers[how](value.data, axis=0, keepdims=True), _known_for_all(value))
+    return Masked(reducers[how](value.data, axis=0, keepdims=True), _known_for_all(value))
 
 
-def _network(matrix: jax.Array, value: Value) -> Value:
-    return Value(matrix @ value.data, _known_for_all(value))
+def _network(matrix: jax.Array, value: Masked) -> Masked:
+    return Masked(matrix @ value.data, _known_for_all(value))
 
 
-def _known_for_all(value: Value) -> jax.Array | None:
+def _known_for_all(value: Masked) -> jax.Array | None:
     return None if value.known is None else jnp.atleast_2d(value.known).all(axis=0, keepdims=True)
 
 
-def _pointwise(node: Node, args: list[Value]) -> Value:
+def _pointwise(node: Node, args: list[Masked]) -> Masked:
     known = _all(*(arg.known for arg in args))
     if node.op == "isin":
         return _masked(_is_in(args[0].data, node.attr), known)
@@ -164,7 +164,7 @@ def _pointwise(node: Node, args: list[Value]) -> Value:
             data = [array.astype(jnp.float64) for array in data]
         return _masked(_TOTAL[node.op](*data), known)
     result, defined = _PARTIAL[node.op](*data)
-    return Value(result, _all(known, defined))
+    return Masked(result, _all(known, defined))
 
 
 def _is_in(code: jax.Array, members: frozenset[int]) -> jax.Array:

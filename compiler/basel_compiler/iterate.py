@@ -17,7 +17,7 @@ from basel_compiler import devices, hoist
 from basel_compiler.compiled import Kernel
 from basel_compiler.emit import NETWORK, Arguments, Emitter
 from basel_compiler.graph import Node, variable
-from basel_compiler.program import DRAW, Loop
+from basel_compiler.program import DRAW, Loop, Store
 from basel_compiler.rewrite import digest
 from basel_compiler.rounds import compile_rounds
 from basel_compiler.simplify import simplify
@@ -75,6 +75,7 @@ class Iteration:
     loop: Loop
     arguments: dict[str, dict[str, Any]]
     most_rounds: int
+    store: Store | None
     _copies: dict[devices.Device, Any] = field(default_factory=dict, init=False)
 
     def run(self, block: Block) -> Runs:
@@ -83,7 +84,7 @@ class Iteration:
         # A draw that is kept as it came need not be written out again.
         results = {variable(DRAW, name): array.T for name, array in block.draws.items()}
         computed = tuple(node for node in dict.fromkeys(self.loop.kept) if node not in results)
-        run_block = compile_rounds(replace(self.loop, kept=computed), tile)
+        run_block = compile_rounds(replace(self.loop, kept=computed), tile, self.store)
         summed, kept, status = run_block(self._on(devices.current()), block.draws, count, self.most_rounds)
         results |= zip(computed, map(np.asarray, kept), strict=True)
         return Runs(
@@ -100,20 +101,25 @@ class Iteration:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # JAX arrays would be unpickled as float32.
-        return Iteration, (self.loop, self.arguments, self.most_rounds)
+        return Iteration, (self.loop, self.arguments, self.most_rounds, self.store)
 
 
 def prepare(
-    loop: Loop, arguments: Mapping[str, Mapping[str, Any]], members: int, most_rounds: int
+    loop: Loop,
+    arguments: Mapping[str, Mapping[str, Any]],
+    members: int,
+    most_rounds: int,
+    store: Store | None,
 ) -> Iteration:
     """An argument is a number or a vector by member; a network is a matrix, or one of `networks`."""
     loop, fixed = _regrouped(loop)
-    values = dict(zip(fixed, map(np.asarray, _compile_invariants(fixed)(members, arguments)), strict=True))
+    arrays = _compile_invariants(fixed, store)(members, arguments)
+    values = dict(zip(fixed, map(np.asarray, arrays), strict=True))
     loop = hoist.hoist(
         loop, fixed, lambda node: bool(np.isnan(values[node]).any()), lambda node: not values[node].all()
     )
     loop, by_name = simplify(loop, {str(at): value for at, value in enumerate(values.values())})
-    return Iteration(loop, {hoist.FIXED: by_name, NETWORK: dict(arguments[NETWORK])}, most_rounds)
+    return Iteration(loop, {hoist.FIXED: by_name, NETWORK: dict(arguments[NETWORK])}, most_rounds, store)
 
 
 @lru_cache(maxsize=32)
@@ -123,10 +129,10 @@ def _regrouped(loop: Loop) -> tuple[Loop, tuple[Node, ...]]:
 
 
 @lru_cache(maxsize=32)
-def _compile_invariants(roots: tuple[Node, ...]) -> Kernel:
+def _compile_invariants(roots: tuple[Node, ...], store: Store | None) -> Kernel:
     def invariants(members: int, arguments: Arguments) -> list[jax.Array]:
         columns = jax.tree.map(lambda array: array[:, None] if jnp.ndim(array) == 1 else array, arguments)
         emit = Emitter({**columns, NETWORK: arguments[NETWORK]}, members)
         return [emit(root).or_nan() for root in roots]
 
-    return Kernel(invariants, lambda: ("invariants", digest(roots)), static=1)
+    return Kernel(invariants, lambda: ("invariants", digest(roots)), store, static=1)

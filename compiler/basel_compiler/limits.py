@@ -5,17 +5,17 @@ a year is then either the whole loan or none of it.
 """
 
 from basel_compiler.graph import NO, ONE, YES, ZERO, Node, apply
-from basel_compiler.program import Row
+from basel_compiler.program import DecisionRow
 
 
-def without_idle_limit(row: Row, amount: Node) -> Row:
+def without_idle_limit(row: DecisionRow, amount: Node) -> DecisionRow:
     limit = row.up_to
     if limit is None:
         return row
     if limit is amount:
-        return Row(row.when, None, row.weight)
+        return DecisionRow(row.when, None, row.weight)
     takes_all = None if amount.nullable or limit.nullable else _is_whole(limit, amount, outermost=True)
-    return row if takes_all is None else Row(apply("and", row.when, takes_all), None, row.weight)
+    return row if takes_all is None else DecisionRow(apply("and", row.when, takes_all), None, row.weight)
 
 
 def _is_whole(part: Node, whole: Node, outermost: bool = False) -> Node | None:

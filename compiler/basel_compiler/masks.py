@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from basel_compiler.cells import Axis, axes, conjuncts, subject_of
 from basel_compiler.graph import NO, ZERO, Node, apply
 from basel_compiler.limits import without_idle_limit
-from basel_compiler.program import Row, Table
+from basel_compiler.program import DecisionRow, DecisionTable
 
 WORD = 64
 MOST_CELLS = 1 << 14  # in one lookup, so that it stays in a core's own cache
@@ -33,7 +33,7 @@ class Lookup:
 
 @dataclass(frozen=True)
 class Masks:
-    rows: tuple[Row, ...]  # those that can take anything
+    rows: tuple[DecisionRow, ...]  # those that can take anything
     positions: tuple[int, ...]  # of those rows in the table
     bits_per_row: int
     lookups: tuple[Lookup, ...]
@@ -49,7 +49,7 @@ class Masks:
         return self.gap_bit + self.bits_per_row
 
 
-def build_masks(table: Table) -> Masks:
+def build_masks(table: DecisionTable) -> Masks:
     live = _live_rows(table)
     rows = tuple(live.values())
     conditions = [*(apply("and", table.scope, row.when) for row in rows), table.scope]
@@ -63,7 +63,7 @@ def build_masks(table: Table) -> Masks:
     return Masks(rows, tuple(live), width, lookups, _steps(rows, list(grids.values())))
 
 
-def _live_rows(table: Table) -> dict[int, Row]:
+def _live_rows(table: DecisionTable) -> dict[int, DecisionRow]:
     """The rows that can take anything, by position."""
     rows = (without_idle_limit(row, table.amount) for row in table.rows)
     return {at: row for at, row in enumerate(rows) if row.when is not NO and row.up_to is not ZERO}
@@ -104,7 +104,7 @@ def _groups(all_axes: list[Axis]) -> list[tuple[Axis, ...]]:
     return [tuple(group) for group in groups]
 
 
-def _steps(rows: tuple[Row, ...], grids: list[NDArray[np.bool_]]) -> int:
+def _steps(rows: tuple[DecisionRow, ...], grids: list[NDArray[np.bool_]]) -> int:
     """One more than the longest chain of limited rows in which each overlaps the next."""
     limited = [index for index, row in enumerate(rows) if row.up_to]
     overlap = np.ones((len(limited), len(limited)), dtype=bool)

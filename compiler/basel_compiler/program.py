@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from basel_compiler.graph import Node
 
@@ -13,14 +14,14 @@ DRAW = "draw"  # the space of what differs between a loop's independent runs
 
 
 @dataclass(frozen=True)
-class Row:
+class DecisionRow:
     when: Node
     up_to: Node | None = None
     weight: Node | None = None  # a factor that varies by record
 
 
 @dataclass(frozen=True)
-class Table:
+class DecisionTable:
     """Shares out the `amount` of each record in `scope` among the rows that match it, from the top.
 
     A row takes what is left or, if it has one, its `up_to` held between zero and what is left.
@@ -29,18 +30,20 @@ class Table:
 
     scope: Node
     amount: Node
-    rows: tuple[Row, ...]
+    rows: tuple[DecisionRow, ...]
 
     def nodes(self) -> list[Node]:
         cells = (node for row in self.rows for node in (row.when, row.up_to, row.weight))
         return [self.scope, self.amount, *filter(None, cells)]
 
-    def rewritten(self, rewrite: Callable[[Node], Node]) -> Table:
+    def rewritten(self, rewrite: Callable[[Node], Node]) -> DecisionTable:
         rows = tuple(
-            Row(rewrite(row.when), row.up_to and rewrite(row.up_to), row.weight and rewrite(row.weight))
+            DecisionRow(
+                rewrite(row.when), row.up_to and rewrite(row.up_to), row.weight and rewrite(row.weight)
+            )
             for row in self.rows
         )
-        return Table(rewrite(self.scope), rewrite(self.amount), rows)
+        return DecisionTable(rewrite(self.scope), rewrite(self.amount), rows)
 
 
 @dataclass(frozen=True)
@@ -71,3 +74,10 @@ class Loop:
         return Loop(
             state, rewrite(self.stop), tuple(map(rewrite, self.summed)), tuple(map(rewrite, self.kept))
         )
+
+
+class Store(NamedTuple):
+    """Where compiled code is kept between runs. `read` gives None for a key that it lacks."""
+
+    read: Callable[[object], Any]
+    write: Callable[[object, object], None]

@@ -14,10 +14,10 @@ import jax
 import jax.numpy as jnp
 
 from basel_compiler.compiled import Kernel
-from basel_compiler.emit import Arguments, Emitter, Value, store
+from basel_compiler.emit import Arguments, Emitter, Masked, materialise
 from basel_compiler.graph import Node
 from basel_compiler.hoist import FIXED
-from basel_compiler.program import DRAW, PREVIOUS, Loop
+from basel_compiler.program import DRAW, PREVIOUS, Loop, Store
 from basel_compiler.rewrite import digest
 from basel_compiler.sharing import Sharing, plan_sharing
 
@@ -39,7 +39,9 @@ class _Round(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def compile_rounds(loop: Loop, tile: int) -> Callable[[Arguments, Mapping[str, Any], int, int], Outcome]:
+def compile_rounds(
+    loop: Loop, tile: int, store: Store | None
+) -> Callable[[Arguments, Mapping[str, Any], int, int], Outcome]:
     """The function takes fixed arguments, draws × members, their count before padding, and a round limit."""
 
     def run_block(fixed: Arguments, draws: Mapping[str, jax.Array], count: int, most_rounds: int) -> Outcome:
@@ -58,14 +60,14 @@ def compile_rounds(loop: Loop, tile: int) -> Callable[[Arguments, Mapping[str, A
             last = _run_tile(loop, sharing, given, spare, most_rounds)
             emit = Emitter({**given, PREVIOUS: last.state}, members, sharing.in_results)
             emit.remember(dict(zip(sharing.carried, last.carried, strict=True)))
-            real = store(1.0 * (index * tile + jnp.arange(tile) < count)) != 0
+            real = materialise(1.0 * (index * tile + jnp.arange(tile) < count)) != 0
             return Outcome(
                 [
                     sums + jnp.where(real, emit(node).or_nan(), 0.0)
                     for sums, node in zip(summed, loop.summed, strict=True)
                 ],
                 [
-                    place(block, store(_shaped(emit(node), (len(block), tile))))
+                    place(block, materialise(_shaped(emit(node), (len(block), tile))))
                     for block, node in zip(kept, loop.kept, strict=True)
                 ],
                 place(status, last.status),
@@ -85,7 +87,7 @@ def compile_rounds(loop: Loop, tile: int) -> Callable[[Arguments, Mapping[str, A
         )
 
     layout = ([each.name for each in loop.state], len(loop.summed), tile)
-    return Kernel(run_block, lambda: ("rounds", digest(loop.nodes()), layout), is_hot=True)
+    return Kernel(run_block, lambda: ("rounds", digest(loop.nodes()), layout), store, is_hot=True)
 
 
 def _run_tile(
@@ -98,9 +100,9 @@ def _run_tile(
     """
     members, tile = next(iter(given[DRAW].values())).shape
 
-    def as_state(values: dict[str, Value]) -> dict[str, jax.Array]:
+    def as_state(values: dict[str, Masked]) -> dict[str, jax.Array]:
         return {
-            name: _shaped(Value(value.data), (1 if name in sharing.narrow_state else members, tile))
+            name: _shaped(Masked(value.data), (1 if name in sharing.narrow_state else members, tile))
             for name, value in values.items()
         }
 
@@ -108,7 +110,7 @@ def _run_tile(
         emit = Emitter({**given, PREVIOUS: before.state}, members, sharing.in_round)
         updates, stop = {each.name: emit(each.update) for each in loop.state}, emit(loop.stop)
         found = _status(jnp.where(stop.data, STOPPED, OUT_OF_ROUNDS), [stop, *updates.values()], tile)
-        status = store(jnp.where(before.status == OUT_OF_ROUNDS, found, before.status))
+        status = materialise(jnp.where(before.status == OUT_OF_ROUNDS, found, before.status))
         goes_on = (status == OUT_OF_ROUNDS) & (before.number < most_rounds)
         return _Round(
             {name: jnp.where(goes_on, new, before.state[name]) for name, new in as_state(updates).items()},
@@ -132,10 +134,10 @@ def _run_tile(
 def _tile_of(block: jax.Array, index: jax.Array, tile: int) -> jax.Array:
     """Stored flat, or XLA would keep the block's layout and transpose again for each use."""
     rows = jax.lax.dynamic_slice_in_dim(block, index * tile, tile, allow_negative_indices=False)
-    return store(rows.T.ravel()).reshape(-1, tile)
+    return materialise(rows.T.ravel()).reshape(-1, tile)
 
 
-def _status(otherwise: jax.Array, needed: list[Value], tile: int) -> jax.Array:
+def _status(otherwise: jax.Array, needed: list[Masked], tile: int) -> jax.Array:
     known = reduce(
         operator.and_, (value.known for value in needed if value.known is not None), jnp.asarray(True)
     )
@@ -143,5 +145,5 @@ def _status(otherwise: jax.Array, needed: list[Value], tile: int) -> jax.Array:
     return jnp.broadcast_to(by_member.max(axis=0, keepdims=True), (1, tile))
 
 
-def _shaped(value: Value, shape: tuple[int, int]) -> jax.Array:
+def _shaped(value: Masked, shape: tuple[int, int]) -> jax.Array:
     return jnp.broadcast_to(value.or_nan(), shape)

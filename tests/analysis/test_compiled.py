@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 import basel_dsl
-from basel_dsl import shipped
 from basel_dsl.analysis.authoring.intermediate_forms import FORMS
+from basel_dsl.support import shipped
 
 RETURN = "line,amount\nlevy.retail.uninsured,100000\nlevy.wholesale,10000\n"
 RELEASED = Path(__file__).with_name("format-1.json")

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import basel_dsl
 from basel_dsl.data.records import read_records
 from basel_dsl.data.returns import read_return
-from basel_dsl.evaluation.sources import open_sources
+from basel_dsl.evaluation.classification.sources import open_sources
 
 FAULTY = """id,kind,amount,due
 P1,lone,1,
@@ -233,7 +233,7 @@ def test_any_text_gives_rows_or_a_basel_error(rules, tmp_path_factory, start, te
     path, edition = tmp_path_factory.getbasetemp() / "any.csv", rules._edition
     path.write_bytes((start + text).encode())
     try:
-        for sheet, record in open_sources(path, edition.book):
+        for sheet, record, _ in open_sources(path, edition.book):
             found = (
                 read_records(sheet, edition.book.records[record], edition.book, set()).records
                 if record

@@ -12,7 +12,7 @@ from lsprotocol import types as lsp
 from pygls.lsp.client import LanguageClient
 
 from basel_dsl.cli.main import main
-from basel_dsl.language import slips
+from basel_dsl.language.parsing import syntax_errors
 
 BASE = """rulebook "Levy"
 record deposits
@@ -206,5 +206,8 @@ def test_highlighting_knows_every_statement():
     grammar = Path(__file__).parents[2] / "editors/vscode/basel.tmLanguage.json"
     pattern = json.loads(grammar.read_text(encoding="utf-8"))["repository"]["statement"]["match"]
     assert [
-        word for words in slips.OPENERS.values() for word in words if not re.match(pattern, f"{word} x")
+        word
+        for words in syntax_errors.OPENERS.values()
+        for word in words
+        if not re.match(pattern, f"{word} x")
     ] == []

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 import basel_dsl
-from basel_dsl.language.checker import load_book
+from basel_dsl.language.checking.checker import load_book
 from basel_dsl.language.in_force import Edition
 
 LEVY = (Path(__file__).parents[1] / "levy.basel").read_text("utf-8")

@@ -9,7 +9,7 @@ from random import Random
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from basel_dsl.language.source import Source
+from basel_dsl.language.parsing.source import Source
 from basel_dsl.proofs import diagnose
 from tests import reference as ref
 

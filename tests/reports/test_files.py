@@ -10,9 +10,9 @@ import openpyxl
 import pytest
 
 import basel_dsl
-from basel_dsl.language.checker import load_book
+from basel_dsl.language.checking.checker import load_book
+from basel_dsl.language.checking.templates import check_templates
 from basel_dsl.language.in_force import Edition
-from basel_dsl.language.templates import check_templates
 from basel_dsl.language.types import MONEY, NUMBER, RATE
 from basel_dsl.reports.content import Figure, number
 from basel_dsl.reports.wording import Wording, chinese

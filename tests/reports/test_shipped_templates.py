@@ -9,9 +9,9 @@ from pytest import approx
 
 import basel_dsl
 from basel_compiler.rewrite import variables
-from basel_dsl.language.book import AMOUNT
-from basel_dsl.language.checker import load_book
-from basel_dsl.language.templates import check_templates
+from basel_dsl.language.checking.checker import load_book
+from basel_dsl.language.checking.templates import check_templates
+from basel_dsl.language.definitions import AMOUNT
 
 POSITIONS = """\
 product,counterparty,amount,maturity,currency,counterparty_id,insured_amount,relationship,rating,risk_weight,\

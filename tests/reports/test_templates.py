@@ -6,9 +6,9 @@ import polars as pl
 import pytest
 
 import basel_dsl
-from basel_dsl.language.checker import load_book
-from basel_dsl.language.includes import locate
-from basel_dsl.language.templates import check_templates
+from basel_dsl.language.checking.checker import load_book
+from basel_dsl.language.checking.templates import check_templates
+from basel_dsl.language.overlays.includes import locate
 from basel_dsl.proofs import diagnose
 
 EXTENDS = 'rulebook "Mine"\nextends "levy.basel"\n'

@@ -9,10 +9,10 @@ import pytest
 import basel_dsl
 from basel_compiler.graph import apply, constant
 from basel_compiler.rewrite import Substitution
-from basel_dsl.errors import BaselWarning
-from basel_dsl.language.book import INPUT, PARAMETER
-from basel_dsl.language.checker import load_book
+from basel_dsl.language.checking.checker import load_book
+from basel_dsl.language.definitions import INPUT, PARAMETER
 from basel_dsl.language.in_force import Edition
+from basel_dsl.support.errors import BaselWarning
 
 DAY = "2024-12-31"
 TERMS = {

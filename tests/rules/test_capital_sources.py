@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 import basel_dsl
-from basel_dsl import shipped
+from basel_dsl.support import shipped
 
 pytestmark = pytest.mark.filterwarnings("ignore::basel_dsl.BaselWarning")
 

@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from basel_dsl.language.checker import load_book
+from basel_dsl.language.checking.checker import load_book
 from basel_dsl.language.in_force import Edition
 from tests.rules import jurisdictions as j
 

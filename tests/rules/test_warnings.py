@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 import basel_dsl
-from basel_dsl.language.checker import load_book
+from basel_dsl.language.checking.checker import load_book
 from tests.rules import jurisdictions as j
 
 # What is said, and the positions that draw it.

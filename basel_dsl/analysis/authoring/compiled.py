@@ -6,14 +6,14 @@ import json
 import os
 from pathlib import Path
 
-from basel_dsl.atomic import write_atomically
-from basel_dsl.errors import Diagnostic, UsageError
-from basel_dsl.language import includes, stored
-from basel_dsl.language import syntax as s
 from basel_dsl.language.book import Book
-from basel_dsl.language.names import of_kind
-from basel_dsl.language.source import Log
-from basel_dsl.reports.files import holds_compiled_rules
+from basel_dsl.language.overlays import includes, stored
+from basel_dsl.language.overlays.stored import holds_compiled_rules
+from basel_dsl.language.parsing import syntax as s
+from basel_dsl.language.parsing.source import Log
+from basel_dsl.language.parsing.syntax import of_kind
+from basel_dsl.support.atomic import write_atomically
+from basel_dsl.support.errors import Diagnostic, UsageError
 
 
 def save(book: Book, path: Path) -> str:

@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import fields, is_dataclass
 
 from basel_compiler.graph import Node
-from basel_compiler.program import Table
+from basel_compiler.program import DecisionTable
 from basel_compiler.rewrite import walk
 from basel_dsl.analysis.refusal import refusal
-from basel_dsl.errors import counted, suggest
 from basel_dsl.evaluation.plan import Plan
-from basel_dsl.language import syntax as s
-from basel_dsl.language.book import Part
-from basel_dsl.language.source import Span
+from basel_dsl.language.definitions import Part
+from basel_dsl.language.parsing import syntax as s
+from basel_dsl.language.parsing.source import Span
+from basel_dsl.support.errors import counted, suggest
 
 
 def show_form(plan: Plan, form: str) -> str:
@@ -53,7 +53,9 @@ def _tree(part: object, indent: str, role: str) -> Iterator[str]:
 def _typed(plan: Plan) -> Iterator[str]:
     roots = {f"{name}: {value.type.kind}": value.node for name, value in plan.values.items()}
     for part in _parts(plan):
-        roots |= _table_roots(part, Table(part.scope, part.amount, tuple(row.logic for row in part.rows)))
+        roots |= _table_roots(
+            part, DecisionTable(part.scope, part.amount, tuple(row.logic for row in part.rows))
+        )
     return _graph(roots | {f"require {r.name}": r.met for r in plan.requirements})
 
 
@@ -70,7 +72,7 @@ def _parts(plan: Plan) -> list[Part]:
     return [part for part in plan.edition.parts if part.table in plan.tables]
 
 
-def _table_roots(part: Part, table: Table) -> dict[str, Node]:
+def _table_roots(part: Part, table: DecisionTable) -> dict[str, Node]:
     title = f"{part.table} over {part.record} ({part.span})"
     roots = {f"{title}, where": table.scope, f"{title}, of": table.amount}
     for number, (written, row) in enumerate(zip(part.rows, table.rows, strict=True), 1):
@@ -128,7 +130,7 @@ def _jax(plan: Plan, as_hlo: bool) -> Iterator[str]:
         arguments: dict[str, dict[str, object]] = {}
         for space, name in (node.attr for node in walk(roots) if node.op == "variable"):
             arguments.setdefault(space, {})[name] = jax.numpy.zeros(1)
-        traced = compile_formulas(roots).traceable.trace(1, arguments)
+        traced = compile_formulas(roots, None).traceable.trace(1, arguments)
         text = traced.lower().as_text() if as_hlo else str(traced.jaxpr)
     yield text
 

@@ -6,21 +6,21 @@ from collections.abc import Iterable
 from typing import Any
 
 from basel_compiler.graph import Node
-from basel_dsl import shipped
 from basel_dsl.analysis.documents import Document, plain
 from basel_dsl.analysis.inspection.allowed import standard_of
 from basel_dsl.analysis.inspection.captions import define, heading_text, kind_of, title_of
-from basel_dsl.analysis.inspection.reach import REQUIREMENT, TABLE, under_values
-from basel_dsl.analysis.inspection.snapshot import Part, Snapshot
-from basel_dsl.analysis.inspection.spelling import on_day, spell
+from basel_dsl.analysis.inspection.dependencies import REQUIREMENT, TABLE, under_values
+from basel_dsl.analysis.inspection.snapshot import Snapshot, SnapshotPart
+from basel_dsl.analysis.inspection.unparsing import on_day, unparse
 from basel_dsl.evaluation import provenance
 from basel_dsl.evaluation.plan import make_plan
-from basel_dsl.language import includes
-from basel_dsl.language import syntax as s
+from basel_dsl.language.formulas.names import GLOBAL, LINE, Key
 from basel_dsl.language.in_force import Edition
-from basel_dsl.language.names import GLOBAL, LINE, Key
-from basel_dsl.language.source import Span
-from basel_dsl.version import JSON_FORMAT
+from basel_dsl.language.overlays import includes
+from basel_dsl.language.parsing import syntax as s
+from basel_dsl.language.parsing.source import Span
+from basel_dsl.support import shipped
+from basel_dsl.support.version import JSON_FORMAT
 
 
 def shipped_titles() -> dict[str, str]:
@@ -77,9 +77,9 @@ def _definition(edition: Edition, key: Key, definition: Any) -> tuple[str, str, 
     )
 
 
-def _part(edition: Edition, part: Part, lines: Document) -> Document:
+def _part(edition: Edition, part: SnapshotPart, lines: Document) -> Document:
     def cell(expression: s.Expression | None) -> str | None:
-        return spell(on_day(expression, edition.day)) if expression else None
+        return unparse(on_day(expression, edition.day)) if expression else None
 
     rows = [
         {
@@ -118,7 +118,7 @@ def _line(snapshot: Snapshot, name: str) -> Document:
         origin = _origin((factor or line.rows[0].line).span, line.rows[0].notes)
         described = {"value": None, "text": None, "allowed": None, **origin, "changed": False}
     if factor and (line.weight or isinstance(edition.settings[name], Node)):
-        described["text"] = spell(factor)
+        described["text"] = unparse(factor)
     return {**described, "label": line.label, "label_zh": line.label_zh, "codes": list(line.codes)}
 
 

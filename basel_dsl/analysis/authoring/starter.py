@@ -8,12 +8,13 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 from pathlib import Path
 
-from basel_dsl import shipped
-from basel_dsl.atomic import write_atomically
-from basel_dsl.errors import BaselError, Diagnostic, UsageError, listing
-from basel_dsl.language.book import Book, Entry, Setting
+from basel_dsl.language.book import Book
+from basel_dsl.language.definitions import Entry, Setting
 from basel_dsl.language.in_force import Edition
-from basel_dsl.language.stored import StoredSource
+from basel_dsl.language.overlays.stored import StoredSource
+from basel_dsl.support import shipped
+from basel_dsl.support.atomic import write_atomically
+from basel_dsl.support.errors import BaselError, Diagnostic, UsageError, listing
 
 SAMPLES = shipped.EXAMPLES / "starter"
 SAMPLE_DATE = date(2019, 12, 31)  # from which the samples' maturities are measured

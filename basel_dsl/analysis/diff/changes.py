@@ -10,12 +10,12 @@ from basel_compiler.graph import Node
 from basel_dsl.analysis.diff.pairing import Pairing, PartPair
 from basel_dsl.analysis.documents import plain
 from basel_dsl.analysis.inspection.captions import define, heading_text, kind_of, row_text, title_of
-from basel_dsl.analysis.inspection.reach import TABLE
-from basel_dsl.analysis.inspection.snapshot import Row, Snapshot
-from basel_dsl.analysis.inspection.spelling import spell
-from basel_dsl.language import syntax as s
-from basel_dsl.language.names import LINE, Key
-from basel_dsl.language.source import Span
+from basel_dsl.analysis.inspection.dependencies import TABLE
+from basel_dsl.analysis.inspection.snapshot import Snapshot, SnapshotRow
+from basel_dsl.analysis.inspection.unparsing import unparse
+from basel_dsl.language.formulas.names import LINE, Key
+from basel_dsl.language.parsing import syntax as s
+from basel_dsl.language.parsing.source import Span
 
 ADDED, CHANGED, WITHDRAWN = "added", "changed", "withdrawn"
 
@@ -92,7 +92,7 @@ def _of_table(pairing: Pairing, table: str) -> Iterator[Change]:
             )
             name = f"table {table}" + (f" (part {number})" if len(pairs) > 1 else "")
             yield Change(name, "table", Key(TABLE, table), old, new, pair)
-    by_line: dict[str, list[tuple[PartPair, Row | None, Row | None]]] = {}
+    by_line: dict[str, list[tuple[PartPair, SnapshotRow | None, SnapshotRow | None]]] = {}
     for pair in pairs:
         for before, after in pair.rows:
             by_line.setdefault(next(row.line for row in (before, after) if row), []).append(
@@ -103,7 +103,7 @@ def _of_table(pairing: Pairing, table: str) -> Iterator[Change]:
 
 
 def _of_line(
-    pairing: Pairing, line: str, rows: list[tuple[PartPair, Row | None, Row | None]]
+    pairing: Pairing, line: str, rows: list[tuple[PartPair, SnapshotRow | None, SnapshotRow | None]]
 ) -> Iterator[Change]:
     key, old, new = Key(LINE, line), _factor(pairing.old, line), _factor(pairing.new, line)
     differing = [(pair, before, after) for pair, before, after in rows if not (before and after)]
@@ -129,7 +129,7 @@ def _factor(book: Snapshot, line: str) -> Side | None:
         return None
     formula = book.factors[line]
     if formula and (line not in book.edition.settings or isinstance(book.edition.settings[line], Node)):
-        return Side(spell(formula), formula.span, book.book.lines[line].rows[0].notes)
+        return Side(unparse(formula), formula.span, book.book.lines[line].rows[0].notes)
     return _setting(book, line)
 
 
@@ -139,7 +139,7 @@ def _sense(pairing: Pairing, book: Snapshot, line: str, side: Side) -> object:
     return pairing.meaning(book.factors[line], book.names.record_of(line))
 
 
-def _rows(rows: list[Row]) -> Side | None:
+def _rows(rows: list[SnapshotRow]) -> Side | None:
     text = "; ".join(filter(None, (row_text(row.syntax) for row in rows)))
     return (
         Side(text, (rows[0].syntax.when or rows[0].syntax.line).span, rows[0].syntax.notes) if rows else None

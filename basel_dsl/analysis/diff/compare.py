@@ -9,17 +9,17 @@ from basel_dsl.analysis.diff.changes import Change, list_changes
 from basel_dsl.analysis.diff.pairing import Pairing
 from basel_dsl.analysis.diff.status import Statuses
 from basel_dsl.analysis.documents import Analysis, Document
-from basel_dsl.analysis.inspection.reach import under_values
+from basel_dsl.analysis.inspection.dependencies import under_values
 from basel_dsl.analysis.inspection.snapshot import Snapshot
-from basel_dsl.errors import Diagnostic
 from basel_dsl.evaluation import provenance
 from basel_dsl.evaluation.plan import make_plan
 from basel_dsl.language.in_force import Edition
-from basel_dsl.progress import Progress, no_progress
 from basel_dsl.reports.content import View
 from basel_dsl.reports.views.diff import DiffView
 from basel_dsl.reports.wording import Wording
-from basel_dsl.version import JSON_FORMAT, __version__
+from basel_dsl.support.errors import Diagnostic
+from basel_dsl.support.progress import Progress, no_progress
+from basel_dsl.support.version import JSON_FORMAT, __version__
 
 if TYPE_CHECKING:
     import polars as pl
@@ -110,7 +110,7 @@ def _relevant(changes: list[Change], old: Edition, new: Edition, values: list[st
 
 def _document(pairing: Pairing, changes: list[Change], relevant: list[Change], values: list[str]) -> Document:
     old, new, statuses = pairing.old.edition, pairing.new.edition, Statuses(pairing)
-    known, bearing = new.book.values | new.book.subtotals, set(relevant)
+    known, bearing = new.book.figures, set(relevant)
     return {
         "format": JSON_FORMAT,
         "version": __version__,

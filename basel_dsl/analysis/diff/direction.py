@@ -22,7 +22,7 @@ from basel_dsl.analysis.diff.intervals import (
     hull,
     outcomes,
 )
-from basel_dsl.language.book import AMOUNT, PARAMETER, WEIGHTED, Requirement
+from basel_dsl.language.definitions import AMOUNT, PARAMETER, WEIGHTED, TypedRequirement
 from basel_dsl.language.in_force import Edition
 
 STRICTER, LOOSER = "stricter", "looser"
@@ -74,7 +74,7 @@ class Directions:
             signs |= _Slope(margin, moved, rise, bounds).signs()
         return {frozenset({-1}): STRICTER, frozenset({1}): LOOSER}.get(signs)
 
-    def _margin(self, requirement: Requirement) -> Node:
+    def _margin(self, requirement: TypedRequirement) -> Node:
         """Positive where it is met. A ratio is multiplied out, so that its two sides can be weighed."""
         subject, limit = map(self._edition.resolve, (requirement.subject.node, requirement.limit))
         if limit.op == "unknown":
@@ -176,6 +176,6 @@ def _signs(interval: Interval) -> Signs:
     return frozenset(sign for sign, end in ((-1, -interval.low), (1, interval.high)) if not end <= ROUNDING)
 
 
-def _is_to_come(requirement: Requirement, edition: Edition) -> bool:
+def _is_to_come(requirement: TypedRequirement, edition: Edition) -> bool:
     start = requirement.syntax.notes.start
     return start is not None and start > edition.day

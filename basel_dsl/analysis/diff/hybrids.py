@@ -9,13 +9,20 @@ from typing import Any
 
 from basel_dsl.analysis.diff.changes import Change
 from basel_dsl.analysis.diff.pairing import Pairing, PartPair
-from basel_dsl.analysis.inspection.reach import CHECK, RECORD, REQUIREMENT, SCALE, TABLE, reach
-from basel_dsl.analysis.inspection.snapshot import Row, Snapshot
-from basel_dsl.language import syntax as s
+from basel_dsl.analysis.inspection.dependencies import (
+    CHECK,
+    RECORD,
+    REQUIREMENT,
+    SCALE,
+    TABLE,
+    dependencies_of,
+)
+from basel_dsl.analysis.inspection.snapshot import Snapshot, SnapshotRow
 from basel_dsl.language.book import Book
-from basel_dsl.language.checker import check_files
+from basel_dsl.language.checking.checker import check_files
+from basel_dsl.language.formulas.names import DEFAULT, GLOBAL, LINE, Key
 from basel_dsl.language.in_force import Edition
-from basel_dsl.language.names import DEFAULT, GLOBAL, LINE, Key
+from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.types import TEXT
 
 
@@ -29,7 +36,9 @@ class _Hybrid:
         self._pairing, self._old, self._new = pairing, pairing.old, pairing.new
         old, new = self._old, self._new
         made = {change.key for change in changes if change.new}
-        needed = reach(new.book, (key for key in made if key.scope != LINE or key.name in new.factors))
+        needed = dependencies_of(
+            new.book, (key for key in made if key.scope != LINE or key.name in new.factors)
+        )
         # What only the new rulebook defines changes nothing until a change names it, so it comes along.
         self._taken = made | {key for key in needed if key not in old.definitions and key.scope != DEFAULT}
         self._dropped = {c.key for c in changes if not c.new and c.key.scope in (DEFAULT, REQUIREMENT)}
@@ -77,7 +86,7 @@ class _Hybrid:
                 )
         return found
 
-    def _table(self, name: str) -> Iterator[s.Table]:
+    def _table(self, name: str) -> Iterator[s.FactorTable]:
         pairs = self._pairing.tables[name]
         chosen = [[(row, *both) for both in pair.rows if (row := self._choose(*both))] for pair in pairs]
         live = {row.line for rows in chosen for row, *_ in rows}
@@ -94,21 +103,23 @@ class _Hybrid:
             if line.table == name
         }
         if stubs := tuple(_stub(line.rows[0]) for n, line in known.items() if n not in live):
-            parts.append(s.Table(self._heading(pairs[0]).name, True, None, None, None, s.Notes(), stubs))
+            parts.append(
+                s.FactorTable(self._heading(pairs[0]).name, True, None, None, None, s.Notes(), stubs)
+            )
         return (replace(part, is_further=at > 0) for at, part in enumerate(parts))
 
-    def _choose(self, before: Row | None, after: Row | None) -> Row | None:
+    def _choose(self, before: SnapshotRow | None, after: SnapshotRow | None) -> SnapshotRow | None:
         if before and after:
             return before
         return after if next(row.line for row in (before, after) if row) in self._new_rows else before
 
-    def _heading(self, pair: PartPair) -> s.Table:
+    def _heading(self, pair: PartPair) -> s.FactorTable:
         parts = (
             (pair.new, pair.old) if any(pair is other for other in self._headings) else (pair.old, pair.new)
         )
         return next(part.heading for part in parts if part)
 
-    def _row(self, row: Row, versions: list[Row | None], live: set[str]) -> s.Row:
+    def _row(self, row: SnapshotRow, versions: list[SnapshotRow | None], live: set[str]) -> s.TableRow:
         when = row.syntax.when
         split_off = {line: test for each in versions if each for line, test in each.split_off.items()}
         if when and (tests := [test for line, test in split_off.items() if line in live]):
@@ -126,8 +137,8 @@ def _statements(definitions: dict[Key, Any]) -> Iterator[s.Statement]:
     )
 
 
-def _stub(row: s.Row) -> s.Row:
-    return s.Row(row.line, None, None, s.Literal(row.line.span, "rate", 0.0), s.Notes(until=date.min))
+def _stub(row: s.TableRow) -> s.TableRow:
+    return s.TableRow(row.line, None, None, s.Literal(row.line.span, "rate", 0.0), s.Notes(until=date.min))
 
 
 def _recoded(name: str, value: float, source: Book, target: Book) -> float:

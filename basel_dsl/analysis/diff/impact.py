@@ -16,16 +16,17 @@ from basel_dsl.analysis.basis import Basis
 from basel_dsl.analysis.diff.changes import CHANGED, Change
 from basel_dsl.analysis.diff.hybrids import hybrid
 from basel_dsl.analysis.diff.pairing import Pairing
-from basel_dsl.analysis.inspection.reach import TABLE, reach, under_values
-from basel_dsl.data.cells import Floats
-from basel_dsl.errors import BaselError, DataError
+from basel_dsl.analysis.inspection.dependencies import TABLE, dependencies_of, under_values
+from basel_dsl.data.columns.cells import Floats
 from basel_dsl.evaluation.batch import Batch, by_space
-from basel_dsl.evaluation.ledger import Ledger
+from basel_dsl.evaluation.classification.ledger import Ledger
 from basel_dsl.evaluation.plan import make_plan
-from basel_dsl.language.book import PARAMETER
+from basel_dsl.language.definitions import PARAMETER
+from basel_dsl.language.formulas.names import DEFAULT, GLOBAL, LINE, Key
 from basel_dsl.language.in_force import Edition
-from basel_dsl.language.names import DEFAULT, GLOBAL, LINE, Key
-from basel_dsl.progress import Progress
+from basel_dsl.support.cache import KERNELS
+from basel_dsl.support.errors import BaselError, DataError
+from basel_dsl.support.progress import Progress
 
 MOST_ALONE = 12  # changes that each need the records classified again; more are measured table by table
 OTHERS = "changes that cannot stand alone"
@@ -163,16 +164,18 @@ class Impacts:
 
 def _evaluate(edition: Edition, value: str, batch: Batch, changed: dict[str, float]) -> Floats:
     """One value, from just the figures that it needs, so that its compiled formula serves many changes."""
-    node = edition.resolve((edition.book.values.get(value) or edition.book.subtotals[value]).node)
+    node = edition.resolve(edition.book.figures[value].node)
     known: dict[str, dict[str, Any]] = {PARAMETER: edition.arguments | changed, **by_space(batch)}
     arguments = {
         space: {name: given[name] for name in variables([node], space)} for space, given in known.items()
     }
     with own_settings():
-        return np.asarray(compile_formulas((node,))(len(batch.banks), arguments)[0])
+        return np.asarray(compile_formulas((node,), KERNELS)(len(batch.banks), arguments)[0])
 
 
 def _deciders(edition: Edition, table: str) -> set[Key]:
     book = edition.book
     weighted = (Key(LINE, name) for name, line in book.lines.items() if line.table == table and line.weight)
-    return reach(book, [Key(TABLE, table), *weighted]) if table in book.context.names.tables else set()
+    return (
+        dependencies_of(book, [Key(TABLE, table), *weighted]) if table in book.context.names.tables else set()
+    )

@@ -14,11 +14,11 @@ from basel_dsl.analysis.diff.pairing import Pairing
 from basel_dsl.analysis.documents import Document, number
 from basel_dsl.analysis.inspection.snapshot import Snapshot
 from basel_dsl.data.returns import read_return
-from basel_dsl.errors import BaselError, DataError, Diagnostic, listing
 from basel_dsl.evaluation import provenance
 from basel_dsl.evaluation.plan import make_plan
 from basel_dsl.language.in_force import Edition
-from basel_dsl.progress import Progress
+from basel_dsl.support.errors import BaselError, DataError, Diagnostic, listing
+from basel_dsl.support.progress import Progress
 
 
 class ImpactStudy:

@@ -7,20 +7,20 @@ from dataclasses import dataclass
 from difflib import SequenceMatcher
 from typing import Any
 
-from basel_dsl.analysis.inspection.snapshot import Part, Row, Snapshot
-from basel_dsl.analysis.inspection.spelling import in_order, rebuilt, spell
+from basel_dsl.analysis.inspection.snapshot import Snapshot, SnapshotPart, SnapshotRow
 from basel_dsl.analysis.inspection.terms import Terms, substituted
-from basel_dsl.language import syntax as s
-from basel_dsl.language.names import GLOBAL, Key
+from basel_dsl.analysis.inspection.unparsing import in_order, transform, unparse
+from basel_dsl.language.formulas.names import GLOBAL, Key
+from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.types import Typed
 
 
 @dataclass(frozen=True)
 class PartPair:
-    old: Part | None
-    new: Part | None
+    old: SnapshotPart | None
+    new: SnapshotPart | None
     # In order. A row that differs has a pair of its own on each side.
-    rows: tuple[tuple[Row | None, Row | None], ...]
+    rows: tuple[tuple[SnapshotRow | None, SnapshotRow | None], ...]
 
 
 class Pairing:
@@ -66,7 +66,7 @@ class Pairing:
                 return *named, self.meaning(scope, sources[0].text)
         return type(definition).__name__
 
-    def heading(self, part: Part) -> Hashable:
+    def heading(self, part: SnapshotPart) -> Hashable:
         amount = part.heading.amount or s.Name(part.heading.name.span, "amount")
         scope = part.heading.scope or s.Literal(part.heading.name.span, "flag", True)
         return part.record and (
@@ -96,12 +96,12 @@ class Pairing:
                 return s.Literal(part.span, "bare", value) if kind.is_numeric else part
             return part
 
-        return rebuilt(expression, inline)
+        return transform(expression, inline)
 
     def _pairs(self, table: str) -> Iterator[PartPair]:
         olds, news = self.old.tables.get(table, []), self.new.tables.get(table, [])
         scores = [
-            (self._likeness(old, new), at, other)
+            (self._similarity(old, new), at, other)
             for at, old in enumerate(olds)
             for other, new in enumerate(news)
         ]
@@ -113,16 +113,16 @@ class Pairing:
             yield self._pair(old, news[partner[at]] if at in partner else None)
         yield from (self._pair(None, new) for other, new in enumerate(news) if other not in partner.values())
 
-    def _likeness(self, old: Part, new: Part) -> float:
+    def _similarity(self, old: SnapshotPart, new: SnapshotPart) -> float:
         lines, others = ({row.line for row in part.rows} for part in (old, new))
         shared = len(lines & others) / max(len(lines | others), 1)
         return (self.heading(old) == self.heading(new)) + shared if old.record == new.record else 0
 
-    def _pair(self, old: Part | None, new: Part | None) -> PartPair:
+    def _pair(self, old: SnapshotPart | None, new: SnapshotPart | None) -> PartPair:
         olds, news = (part.rows if part else () for part in (old, new))
         record = next(part.record for part in (old, new) if part)
 
-        def tokens(rows: tuple[Row, ...]) -> list[Hashable]:
+        def tokens(rows: tuple[SnapshotRow, ...]) -> list[Hashable]:
             return [
                 (r.line, self.meaning(r.syntax.when, record), self.meaning(r.syntax.up_to, record))
                 for r in rows
@@ -132,7 +132,7 @@ class Pairing:
         olds, news = (
             tuple(sorted(rows, key=lambda row: "" if row.syntax.when else row.line)) for rows in (olds, news)
         )
-        rows: list[tuple[Row | None, Row | None]] = []
+        rows: list[tuple[SnapshotRow | None, SnapshotRow | None]] = []
         for tag, a, b, c, d in SequenceMatcher(
             None, tokens(olds), tokens(news), autojunk=False
         ).get_opcodes():
@@ -143,7 +143,9 @@ class Pairing:
         return PartPair(old, new, tuple(rows))
 
 
-def _interleaved(olds: tuple[Row, ...], news: tuple[Row, ...]) -> Iterator[tuple[Row | None, Row | None]]:
+def _interleaved(
+    olds: tuple[SnapshotRow, ...], news: tuple[SnapshotRow, ...]
+) -> Iterator[tuple[SnapshotRow | None, SnapshotRow | None]]:
     """Neighbours that all differ. Each new row goes beside the old row of its line, to keep its turn."""
     matcher = SequenceMatcher(None, [row.line for row in olds], [row.line for row in news], autojunk=False)
     for tag, a, b, c, d in matcher.get_opcodes():
@@ -156,4 +158,4 @@ def _interleaved(olds: tuple[Row, ...], news: tuple[Row, ...]) -> Iterator[tuple
 
 
 def _by_value(expression: s.Expression) -> str:
-    return spell(expression, lambda part: repr(part.value) if isinstance(part, s.Literal) else None)
+    return unparse(expression, lambda part: repr(part.value) if isinstance(part, s.Literal) else None)

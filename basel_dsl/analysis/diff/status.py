@@ -5,21 +5,23 @@ from __future__ import annotations
 from functools import cached_property
 from typing import NamedTuple
 
-from basel_dsl import shipped
 from basel_dsl.analysis.diff.changes import ADDED, CHANGED, Change
 from basel_dsl.analysis.diff.direction import LOOSER, STRICTER, Directions
 from basel_dsl.analysis.diff.intervals import ANY, Bounds, Interval, exactly
 from basel_dsl.analysis.diff.pairing import Pairing
 from basel_dsl.analysis.documents import Document
 from basel_dsl.analysis.inspection.allowed import is_allowed
-from basel_dsl.analysis.inspection.reach import REQUIREMENT
+from basel_dsl.analysis.inspection.dependencies import REQUIREMENT
 from basel_dsl.analysis.inspection.snapshot import Snapshot
-from basel_dsl.language import includes
-from basel_dsl.language import syntax as s
-from basel_dsl.language.book import PARAMETER, Amendment, Book, Requirement
+from basel_dsl.language.book import Book
+from basel_dsl.language.definitions import PARAMETER, Amendment, TypedRequirement
+from basel_dsl.language.formulas.names import DEFAULT, GLOBAL, LINE
 from basel_dsl.language.in_force import Edition
-from basel_dsl.language.names import DEFAULT, GLOBAL, LINE, of_kind
-from basel_dsl.language.source import Log, Span
+from basel_dsl.language.overlays import includes
+from basel_dsl.language.parsing import syntax as s
+from basel_dsl.language.parsing.source import Log, Span
+from basel_dsl.language.parsing.syntax import of_kind
+from basel_dsl.support import shipped
 
 DISCRETION, DEVIATION, ADDITION, STANDARD = "discretion", "deviation", "addition", "standard"
 
@@ -126,7 +128,7 @@ def _of_requirement(change: Change, old: Edition, new: Edition) -> str | None:
     return STRICTER if (rise.low > 0) == (">" in after.operator) else LOOSER
 
 
-def _limit(edition: Edition, requirement: Requirement) -> Interval:
+def _limit(edition: Edition, requirement: TypedRequirement) -> Interval:
     limit = edition.resolve(requirement.limit)
     bounds = Bounds(lambda space, name: exactly(edition.arguments[name]) if space == PARAMETER else ANY)
     return ANY if limit.op == "unknown" else bounds(limit)

@@ -12,15 +12,15 @@ from basel_dsl.analysis.explain.largest import Largest
 from basel_dsl.analysis.explain.routes import MOST_RECORDS, Routes
 from basel_dsl.analysis.explain.steps import Steps
 from basel_dsl.analysis.refusal import refusal
-from basel_dsl.errors import suggest
 from basel_dsl.evaluation.plan import make_plan
 from basel_dsl.language.in_force import Edition
 from basel_dsl.language.types import MONEY, RATE
-from basel_dsl.progress import Progress, no_progress
 from basel_dsl.reports.content import View
 from basel_dsl.reports.views.plain import PlainView
 from basel_dsl.reports.views.workings import ExplanationView
 from basel_dsl.reports.wording import Wording
+from basel_dsl.support.errors import suggest
+from basel_dsl.support.progress import Progress, no_progress
 
 _COLUMNS = {
     **dict.fromkeys(("bank", "step", "name", "formula"), pl.String),
@@ -68,7 +68,7 @@ def explain(
         raise refusal(f"{top} records cannot be listed", "give 0 or more")
     plan = make_plan(edition, None if value is None else [value])
     watcher = Largest(plan, bank, top) if record is None else Routes(plan, bank, str(record))
-    basis = basis_of(plan, data, progress, watcher.watch)
+    basis = basis_of(plan, data, progress, watcher.on_batch)
     if bank is not None and bank not in basis.batch.banks:
         remedy = suggest(
             bank, basis.batch.banks, "`basel eval` lists them" if basis.batch.banks[12:] else None

@@ -17,7 +17,7 @@ class Largest:
         self._plan, self._bank, self._count = plan, bank, count
         self._kept: dict[tuple[str, str], list[Document]] = {}  # by bank and line
 
-    def watch(self, data: RecordSheet) -> None:
+    def on_batch(self, data: RecordSheet) -> None:
         edition, records = self._plan.edition, np.arange(len(data.records))
         banks = pl.Series("bank", data.banks, pl.String).gather(data.records.group.at(records))
         chosen = records if self._bank is None else records[(banks == self._bank).to_numpy()]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from basel_dsl.analysis.documents import Document
 from basel_dsl.data.records import RecordSheet
-from basel_dsl.evaluation.groups import GroupSheet
+from basel_dsl.evaluation.classification.groups import GroupedRecords
 from basel_dsl.language.types import TEXT
 
 _BY_ROW = re.compile(r"(?:(?P<source>.+?)\s+)?row\s+(?P<row>[0-9]{1,15})")
@@ -29,7 +29,7 @@ def name_records(data: RecordSheet, records: NDArray[np.intp]) -> list[Document]
 
 def find_records(data: RecordSheet, name: str) -> NDArray[np.intp]:
     """Those whose id is `name`, or the one that `row 12` or `positions.csv row 12` stands for."""
-    if (found := _BY_ROW.fullmatch(name)) and not isinstance(data.sheet, GroupSheet):
+    if (found := _BY_ROW.fullmatch(name)) and not isinstance(data, GroupedRecords):
         is_here = found["source"] in (None, data.sheet.name, Path(data.sheet.name).name)
         rows = data.sheet.row_numbers(np.arange(len(data.records)))
         return np.flatnonzero(is_here & (rows == int(found["row"])))
@@ -47,7 +47,6 @@ def _ids(data: RecordSheet) -> pl.Series | None:
 
 
 def _origin(data: RecordSheet, record: int) -> Document:
-    while isinstance(sheet := data.sheet, GroupSheet):
-        first = sheet.members.row(sheet.members["$group"].index_of(record) or 0, named=True)
-        data, record = sheet.origins[first["$origin"]], first["$row"]
+    while isinstance(data, GroupedRecords):
+        data, record = data.members.first(record)
     return {"source": data.sheet.name, "row": int(data.sheet.row_numbers(np.array([record]))[0])}

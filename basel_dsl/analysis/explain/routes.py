@@ -14,15 +14,15 @@ from basel_compiler.rewrite import Substitution
 from basel_dsl.analysis.documents import Document
 from basel_dsl.analysis.explain.record_names import find_records, name_records
 from basel_dsl.analysis.explain.shares import parts_over, shares
-from basel_dsl.analysis.inspection.spelling import on_day, spell
 from basel_dsl.analysis.inspection.terms import Terms
+from basel_dsl.analysis.inspection.unparsing import on_day, unparse
 from basel_dsl.data.records import RecordSheet
-from basel_dsl.errors import listing
-from basel_dsl.evaluation.groups import GroupSheet
+from basel_dsl.evaluation.classification.groups import GroupedRecords, Members
 from basel_dsl.evaluation.plan import Plan
-from basel_dsl.language import syntax as s
-from basel_dsl.language.book import Part, PartRow
+from basel_dsl.language.definitions import Part, PartRow
 from basel_dsl.language.in_force import Edition
+from basel_dsl.language.parsing import syntax as s
+from basel_dsl.support.errors import listing
 
 MOST_RECORDS = 20  # that one name may stand for
 
@@ -36,24 +36,21 @@ class Routes:
         self.found: list[tuple[str, Document]] = []  # each with its bank
         self.matches = 0
 
-    def watch(self, data: RecordSheet) -> None:
+    def on_batch(self, data: RecordSheet) -> None:
         named = find_records(data, self._name)
         if self._bank is not None:
             named = named[np.array(data.banks)[data.records.group.at(named)] == self._bank]
         self.matches += len(named)
-        for record in dict.fromkeys([*self._groups(data), *named[:MOST_RECORDS].tolist()]):
+        groups = self._groups(data.members) if isinstance(data, GroupedRecords) else ()
+        for record in dict.fromkeys([*groups, *named[:MOST_RECORDS].tolist()]):
             self._followed.append((data, record))
             route = _Route(self._plan.edition, data, record).describe(self._plan)
             self.found.append((data.banks[int(data.records.group.at(record))], route))
 
-    def _groups(self, data: RecordSheet) -> Iterator[int]:
-        sheet = data.sheet
-        for member, row in self._followed if isinstance(sheet, GroupSheet) else ():
-            assert isinstance(sheet, GroupSheet)
-            origins = [at for at, origin in enumerate(sheet.origins) if origin is member]
-            yield from sheet.members.filter(pl.col("$origin").is_in(origins) & (pl.col("$row") == row))[
-                "$group"
-            ]
+    def _groups(self, members: Members) -> Iterator[int]:
+        for member, row in self._followed:
+            origins = [at for at, origin in enumerate(members.origins) if origin is member]
+            yield from members.table.filter(pl.col("$origin").is_in(origins), pl.col("$row") == row)["$group"]
 
 
 class _Route:
@@ -72,11 +69,8 @@ class _Route:
             for part in parts
         ]
         described = name_records(data, chosen)[0] | {"fields": self._fields(), "tables": tables}
-        sheet = data.sheet
-        members = (
-            int((sheet.members["$group"] == self._record).sum()) if isinstance(sheet, GroupSheet) else None
-        )
-        return described | {"members": members}
+        groups = data.members.table["$group"] if isinstance(data, GroupedRecords) else None
+        return described | {"members": None if groups is None else int((groups == self._record).sum())}
 
     def _fields(self) -> dict[str, str]:
         """A record's filled cells, or the figures of a group."""
@@ -114,11 +108,11 @@ class _Route:
         elif self._value(row.logic.when) != 1:
             reason = self._why_not(when)
         elif limit:
-            reason = f"it takes at most {spell(on_day(limit, day))}, which is {self._shown(limit)}"
+            reason = f"it takes at most {unparse(on_day(limit, day))}, which is {self._shown(limit)}"
         else:
             reason = "it fits, but there is no amount to take"
         return {
-            **{"line": row.line, "when": spell(on_day(when, day)), "cite": row.syntax.notes.cite},
+            **{"line": row.line, "when": unparse(on_day(when, day)), "cite": row.syntax.notes.cite},
             **{"taken": share is not None, "reason": reason},
             **{key: share and share[key] for key in ("amount", "weighted")},
         }
@@ -128,7 +122,7 @@ class _Route:
         while isinstance(condition, s.Operation) and condition.operator == "and":
             condition = self._deciders(condition)[0]
         facts = list(dict.fromkeys(self._facts(condition)))
-        return f"needs {spell(condition)}" + (f", but {listing(facts, most=6)}" if facts else "")
+        return f"needs {unparse(condition)}" + (f", but {listing(facts, most=6)}" if facts else "")
 
     def _deciders(self, junction: s.Operation) -> list[s.Expression]:
         """The first operand that settles an `and` or an `or`, or else all of them."""

@@ -17,16 +17,19 @@ from basel_compiler.emit import Emitter
 from basel_compiler.graph import NO
 from basel_compiler.kernel import Share, share_out
 from basel_compiler.masks import Masks, build_masks
-from basel_compiler.program import COLUMN, Table
+from basel_compiler.program import COLUMN, DecisionTable
 from basel_compiler.rewrite import Substitution, digest, variables
 from basel_compiler.settings import own_settings
 from basel_dsl.data.records import RecordSheet
-from basel_dsl.language.book import Part
+from basel_dsl.language.definitions import Part
 from basel_dsl.language.in_force import Edition
+from basel_dsl.support.cache import KERNELS
 
 SLICE = 1 << 14  # records in one call
 
-Steps = tuple[jax.Array, jax.Array]  # the next step's number, and (bit, taken, weighted) × steps × records
+_Collected = tuple[
+    jax.Array, jax.Array
+]  # the next step's number, and (bit, taken, weighted) × steps × records
 
 
 def parts_over(edition: Edition, record: str, tables: Collection[str]) -> list[Part]:
@@ -74,10 +77,12 @@ def _frame(part: Part, at: int, masks: Masks, steps: NDArray[Any], records: NDAr
 
 
 @lru_cache(maxsize=16)
-def _compile(tables: tuple[Table, ...]) -> tuple[Callable[[dict[str, Any]], list[jax.Array]], list[Masks]]:
+def _compile(
+    tables: tuple[DecisionTable, ...],
+) -> tuple[Callable[[dict[str, Any]], list[jax.Array]], list[Masks]]:
     masks = [build_masks(table) for table in tables]
 
-    def collect(steps: Steps, share: Share) -> Steps:
+    def collect(steps: _Collected, share: Share) -> _Collected:
         weighted = share.taken if share.weighted is None else share.weighted
         found = jnp.stack([share.bit.astype(jnp.float64), share.taken, weighted])
         return steps[0] + 1, steps[1].at[:, steps[0]].set(found)
@@ -94,4 +99,4 @@ def _compile(tables: tuple[Table, ...]) -> tuple[Callable[[dict[str, Any]], list
         shapes = [[(row.up_to is None, row.weight is None) for row in table.rows] for table in tables]
         return "shares", digest(node for table in tables for node in table.nodes()), shapes
 
-    return Kernel(kernel, identity), masks
+    return Kernel(kernel, identity, KERNELS), masks

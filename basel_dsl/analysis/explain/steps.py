@@ -8,16 +8,16 @@ from typing import Any
 
 from basel_compiler.graph import Node
 from basel_dsl.analysis.documents import Document, number, plain
-from basel_dsl.analysis.explain.workings import Figure, Working
-from basel_dsl.analysis.inspection.spelling import on_day
+from basel_dsl.analysis.explain.workings import ValueOf, Working
 from basel_dsl.analysis.inspection.terms import Terms
+from basel_dsl.analysis.inspection.unparsing import on_day
 from basel_dsl.evaluation.batch import Batch
 from basel_dsl.evaluation.values import compute
-from basel_dsl.language import syntax as s
-from basel_dsl.language.book import Value
+from basel_dsl.language.definitions import Value
+from basel_dsl.language.formulas.names import GLOBAL, Key
 from basel_dsl.language.in_force import Edition
-from basel_dsl.language.names import GLOBAL, Key
-from basel_dsl.language.source import Span
+from basel_dsl.language.parsing import syntax as s
+from basel_dsl.language.parsing.source import Span
 from basel_dsl.language.types import Typed
 
 
@@ -32,7 +32,7 @@ class Steps:
 
     def __init__(self, edition: Edition, batch: Batch, names: list[str]) -> None:
         self._edition, self._book, self._batch, self._roots = edition, edition.book, batch, names
-        self._terms, self._values = Terms(edition.book), edition.book.values | edition.book.subtotals
+        self._terms, self._values = Terms(edition.book), edition.book.figures
         self._typed: dict[str, Typed] = {}
         self._workings: dict[tuple[str, str], Working] = {}  # by role (formula, factor or default) and name
         self._origins: dict[Span, Document] = {}
@@ -104,7 +104,7 @@ class Steps:
         under = self._book.context.names.lines_under[value.name] if value and not value.formula else []
         return [line for line in under if line in self._edition.lines]
 
-    def _figure(self, bank: int) -> Figure:
+    def _figure(self, bank: int) -> ValueOf:
         def figure(node: Node) -> float:
             if node in self._arrays:
                 return float(self._arrays[node][bank])
@@ -136,7 +136,7 @@ class Steps:
             {**step, **self._total(value, bank)} if value else {**step, **self._given(name, bank), "uses": []}
         )
 
-    def _formula(self, working: Working, figure: Figure) -> Document:
+    def _formula(self, working: Working, figure: ValueOf) -> Document:
         uses = [name for name in working.uses(figure) if name in self._typed]
         worked, choices = working.worked(figure), working.choices(figure)
         return {"formula": working.text, "worked": worked, "choices": choices, "uses": uses}

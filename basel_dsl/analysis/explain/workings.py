@@ -9,14 +9,14 @@ from functools import cached_property
 
 from basel_compiler.graph import Node
 from basel_dsl.analysis.documents import Document
-from basel_dsl.analysis.inspection.spelling import on_day, parts, spell
 from basel_dsl.analysis.inspection.terms import Terms
-from basel_dsl.errors import listing
-from basel_dsl.language import syntax as s
+from basel_dsl.analysis.inspection.unparsing import children, on_day, unparse
 from basel_dsl.language.in_force import Edition
+from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.types import Typed
+from basel_dsl.support.errors import listing
 
-Figure = Callable[[Node], float]  # a node's value for one bank
+ValueOf = Callable[[Node], float]  # a node's value for one bank
 _OF_LINES = ("amount", "factor", "given", "weighted")  # calls whose argument names a line, and is no figure
 
 
@@ -26,14 +26,14 @@ class Working:
     def __init__(self, edition: Edition, terms: Terms, expression: s.Expression) -> None:
         self._edition, self._terms, self.expression = edition, terms, expression
         self._word = _word(expression)
-        inner = () if self._word in _OF_LINES else parts(expression)
+        inner = () if self._word in _OF_LINES else children(expression)
         self._parts = [Working(edition, terms, part) for part in inner]
         body = terms.body(expression)
         self._body = Working(edition, terms, on_day(body, edition.day)) if body else None
 
     @cached_property
     def text(self) -> str:
-        return spell(self.expression)
+        return unparse(self.expression)
 
     @cached_property
     def typed(self) -> Typed | None:
@@ -46,7 +46,7 @@ class Working:
         for inner in (*self._parts, *filter(None, [self._body])):
             yield from inner.nodes()
 
-    def worked(self, figure: Figure) -> str:
+    def worked(self, figure: ValueOf) -> str:
         """Of an `if`, only the branch that was taken is shown."""
         if branch := self._branch(figure):
             return branch.worked(figure)
@@ -64,13 +64,13 @@ class Working:
                 )
             return None
 
-        return spell(self.expression, stand_in)
+        return unparse(self.expression, stand_in)
 
-    def uses(self, figure: Figure) -> list[str]:
+    def uses(self, figure: ValueOf) -> list[str]:
         named = (each.expression for each in self._live(figure))
         return list(dict.fromkeys(name.text for name in named if isinstance(name, s.Name)))
 
-    def choices(self, figure: Figure) -> list[Document]:
+    def choices(self, figure: ValueOf) -> list[Document]:
         found = (each._extreme(figure) or each._test(figure) for each in self._live(figure))
         return list({choice["text"]: choice for choice in found if choice}.values())
 
@@ -84,27 +84,27 @@ class Working:
         for part in self._parts:
             yield from part._all()
 
-    def _live(self, figure: Figure) -> Iterator[Working]:
+    def _live(self, figure: ValueOf) -> Iterator[Working]:
         """The parts that went into the result, inner ones first."""
         branch = self._branch(figure)
         for inner in [self._parts[0], branch] if branch else [self._body] if self._body else self._parts:
             yield from inner._live(figure)
         yield self
 
-    def _value(self, figure: Figure) -> float:
+    def _value(self, figure: ValueOf) -> float:
         return figure(self.typed.node) if self.typed else math.nan
 
-    def _shown(self, figure: Figure) -> str:
+    def _shown(self, figure: ValueOf) -> str:
         return self._terms.show(self.typed.type, self._value(figure)) if self.typed else self.text
 
-    def _quoted(self, figure: Figure) -> str:
+    def _quoted(self, figure: ValueOf) -> str:
         return self.text if isinstance(self.expression, s.Literal) else f"{self.text} ({self._shown(figure)})"
 
-    def _branch(self, figure: Figure) -> Working | None:
+    def _branch(self, figure: ValueOf) -> Working | None:
         holds = self._parts[0]._value(figure) if self._word == "if" else math.nan
         return None if math.isnan(holds) else self._parts[1 if holds else 2]
 
-    def _test(self, figure: Figure) -> Document | None:
+    def _test(self, figure: ValueOf) -> Document | None:
         branch = self._branch(figure)
         if branch is None or (branch is self._parts[2] and branch._word == "if"):
             return None  # of a chain of cases, the one that holds says enough
@@ -112,10 +112,10 @@ class Working:
         numbers = f": {test.worked(figure)}" if isinstance(test.expression, s.Operation) else ""
         text = f"{test.text} {'holds' if holds else 'does not hold'}{numbers}"
         if isinstance(test.expression, s.Membership):
-            text = spell(replace(test.expression, negated=test.expression.negated == holds))
+            text = unparse(replace(test.expression, negated=test.expression.negated == holds))
         return {"expression": f"if {test.text}", "taken": branch.text, "binds": [], "text": text}
 
-    def _extreme(self, figure: Figure) -> Document | None:
+    def _extreme(self, figure: ValueOf) -> Document | None:
         values = [part._value(figure) for part in self._parts] if self._word in ("min", "max") else []
         if not values or any(map(math.isnan, values)):
             return None
@@ -161,5 +161,5 @@ def _word(expression: s.Expression) -> str | None:
 def _operands(expression: s.Expression, signs: str) -> list[s.Expression]:
     """The parts that only these operators join."""
     if _word(expression) in tuple(signs):
-        return [each for part in parts(expression) for each in _operands(part, signs)]
+        return [each for part in children(expression) for each in _operands(part, signs)]
     return [expression]

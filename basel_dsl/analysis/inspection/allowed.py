@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from basel_dsl.language.book import Entry
+from basel_dsl.language.definitions import Entry
 from basel_dsl.language.in_force import Edition
 
 

@@ -2,29 +2,29 @@
 
 from __future__ import annotations
 
-from basel_dsl.analysis.inspection.reach import CHECK, RECORD, REQUIREMENT, SCALE
-from basel_dsl.analysis.inspection.spelling import spell
-from basel_dsl.language import syntax as s
-from basel_dsl.language.names import DEFAULT, GLOBAL, Key
+from basel_dsl.analysis.inspection.dependencies import CHECK, RECORD, REQUIREMENT, SCALE
+from basel_dsl.analysis.inspection.unparsing import unparse
+from basel_dsl.language.formulas.names import DEFAULT, GLOBAL, Key
+from basel_dsl.language.parsing import syntax as s
 
 
 def define(definition: object, other: object = None) -> str:
     """Where `other` is another version of it, a long list of values is cut to those that differ."""
     match definition:
         case s.Formula(expression=expression) | s.Requirement(test=expression):
-            return spell(expression)
+            return unparse(expression)
         case s.Function():
-            return f"({_listed(definition.parameters)}) = {spell(definition.expression)}"
+            return f"({_listed(definition.parameters)}) = {unparse(definition.expression)}"
         case s.Check():
-            return f"{definition.keyword} when {spell(definition.condition)}"
+            return f"{definition.keyword} when {unparse(definition.condition)}"
         case s.Field():
-            default = f" = {spell(definition.default)}" if definition.default else ""
+            default = f" = {unparse(definition.default)}" if definition.default else ""
             return f"{'optional ' * definition.optional}{_type(definition.type, other)}{default}"
         case s.Scale():
             return " > ".join(" or ".join(name.text for name in grade) for grade in definition.grades)
         case s.Record(grouping=s.Grouping(sources, keys, scope)):
             return f"group of {_listed(sources)} by {_listed(keys)}" + (
-                f" where {spell(scope)}" if scope else ""
+                f" where {unparse(scope)}" if scope else ""
             )
     return "record"
 
@@ -42,15 +42,15 @@ def kind_of(key: Key, definition: object) -> str:
     return "default" if key.scope == DEFAULT else type(definition).__name__.lower()
 
 
-def heading_text(table: s.Table) -> str:
+def heading_text(table: s.FactorTable) -> str:
     clauses = {"where": table.scope, "of": table.amount}
     words = [f"over {table.record.text}"] if table.record else ["from returns only"]
-    return " ".join(words + [f"{word} {spell(clause)}" for word, clause in clauses.items() if clause])
+    return " ".join(words + [f"{word} {unparse(clause)}" for word, clause in clauses.items() if clause])
 
 
-def row_text(row: s.Row) -> str:
+def row_text(row: s.TableRow) -> str:
     clauses = {"when": row.when, "up to": row.up_to}
-    return ", ".join(f"{word} {spell(clause)}" for word, clause in clauses.items() if clause)
+    return ", ".join(f"{word} {unparse(clause)}" for word, clause in clauses.items() if clause)
 
 
 def _type(kind: s.TypeName, other: object) -> str:

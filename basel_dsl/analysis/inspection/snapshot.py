@@ -7,27 +7,28 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from basel_compiler.scalar import day_number
-from basel_dsl.analysis.inspection.reach import CHECK, RECORD, REQUIREMENT, SCALE
-from basel_dsl.analysis.inspection.spelling import on_day, parts, rebuilt
-from basel_dsl.language import syntax as s
+from basel_dsl.analysis.inspection.dependencies import CHECK, RECORD, REQUIREMENT, SCALE
+from basel_dsl.analysis.inspection.unparsing import children, on_day, transform
+from basel_dsl.language.formulas.names import DEFAULT, GLOBAL, Key
+from basel_dsl.language.formulas.operators import COMPARISONS
 from basel_dsl.language.in_force import Edition
-from basel_dsl.language.names import DEFAULT, GLOBAL, Key, of_kind
-from basel_dsl.language.operators import COMPARISONS
-from basel_dsl.language.source import Span
+from basel_dsl.language.parsing import syntax as s
+from basel_dsl.language.parsing.source import Span
+from basel_dsl.language.parsing.syntax import of_kind
 
 
 @dataclass(frozen=True)
-class Row:
+class SnapshotRow:
     line: str
-    written: s.Row
-    syntax: s.Row  # without dates, and without the tests in `split_off`
+    written: s.TableRow
+    syntax: s.TableRow  # without dates, and without the tests in `split_off`
     split_off: dict[str, s.Expression]  # by line: the test that keeps that line's records out of this row
 
 
 @dataclass(frozen=True)
-class Part:
-    heading: s.Table
-    rows: tuple[Row, ...]
+class SnapshotPart:
+    heading: s.FactorTable
+    rows: tuple[SnapshotRow, ...]
 
     @property
     def record(self) -> str | None:
@@ -60,10 +61,10 @@ class Snapshot:
         def pin_test(part: s.Expression) -> s.Expression:
             is_test = isinstance(part, s.Operation) and part.operator in COMPARISONS
             named = {name.text for name in s.names_in(part)} - {"reporting_date"} if is_test else set()
-            return rebuilt(part, pin) if named and named <= self.book.settings.keys() else part
+            return transform(part, pin) if named and named <= self.book.settings.keys() else part
 
         expression = on_day(expression, self.edition.day)
-        return rebuilt(expression, pin if is_of_bank else pin_test) if self._pinned else expression
+        return transform(expression, pin if is_of_bank else pin_test) if self._pinned else expression
 
     def _definitions(self) -> Iterator[tuple[Key, Any]]:
         names = self.names
@@ -94,24 +95,24 @@ class Snapshot:
             found["grouping"] = self._within(grouping, False)
         return replace(holder, **found)
 
-    def _part(self, table: s.Table) -> Part:
+    def _part(self, table: s.FactorTable) -> SnapshotPart:
         name = table.name.text
         by_condition = {row.when.span: f"{name}.{row.line.text}" for row in table.rows if row.when}
         rows = (
             self._row(name, row, by_condition) for row in table.rows if row.notes.in_force(self.edition.day)
         )
-        return Part(self._within(replace(table, rows=()), False), tuple(rows))
+        return SnapshotPart(self._within(replace(table, rows=()), False), tuple(rows))
 
-    def _row(self, table: str, row: s.Row, by_condition: dict[Span, str]) -> Row:
+    def _row(self, table: str, row: s.TableRow, by_condition: dict[Span, str]) -> SnapshotRow:
         """A split adds `and not …` to a row that has an `up to`. That belongs to the split."""
         when, split_off = row.when, {}
-        while isinstance(when, s.Operation) and when.operator == "and" and len(parts(when)) == 2:
+        while isinstance(when, s.Operation) and when.operator == "and" and len(children(when)) == 2:
             rest, last = when.operands
             if not (isinstance(last, s.Operation) and last.operator == "not" and last.span in by_condition):
                 break
             when, split_off[by_condition[last.span]] = rest, self.undated(last, False)
         notes = replace(row.notes, start=None, until=None, allowed=None)
-        return Row(
+        return SnapshotRow(
             f"{table}.{row.line.text}",
             row,
             self._within(replace(row, when=when, notes=notes), False),

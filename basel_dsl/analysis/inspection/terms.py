@@ -6,11 +6,11 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-from basel_dsl.analysis.inspection.spelling import rebuilt
-from basel_dsl.language import syntax as s
+from basel_dsl.analysis.inspection.unparsing import transform
 from basel_dsl.language.book import Book
-from basel_dsl.language.expressions import Lowering
-from basel_dsl.language.source import Log
+from basel_dsl.language.formulas.expressions import Lowering
+from basel_dsl.language.parsing import syntax as s
+from basel_dsl.language.parsing.source import Log
 from basel_dsl.language.types import ERROR, RATE, TEXT, Type, Typed
 
 
@@ -51,6 +51,6 @@ class Terms:
 
 
 def substituted(expression: s.Expression, meanings: Mapping[str, s.Expression]) -> s.Expression:
-    return rebuilt(
+    return transform(
         expression, lambda part: meanings.get(part.text, part) if isinstance(part, s.Name) else part
     )

@@ -18,17 +18,18 @@ from basel_compiler.rewrite import digest, walk
 from basel_compiler.settings import own_settings
 from basel_dsl.analysis.basis import Basis, basis_of
 from basel_dsl.analysis.documents import Analysis, Document, number
-from basel_dsl.analysis.inspection.reach import settings_under
+from basel_dsl.analysis.inspection.dependencies import settings_under
 from basel_dsl.analysis.refusal import refusal
-from basel_dsl.data.cells import Floats
+from basel_dsl.data.columns.cells import Floats
 from basel_dsl.evaluation.batch import by_space
 from basel_dsl.evaluation.plan import make_plan
-from basel_dsl.language.book import AMOUNT, INPUT, PARAMETER, WEIGHTED
+from basel_dsl.language.definitions import AMOUNT, INPUT, PARAMETER, WEIGHTED
 from basel_dsl.language.in_force import Edition
-from basel_dsl.progress import Progress, no_progress
 from basel_dsl.reports.content import View
 from basel_dsl.reports.views.plain import PlainView
 from basel_dsl.reports.wording import Wording
+from basel_dsl.support.cache import KERNELS
+from basel_dsl.support.progress import Progress, no_progress
 
 # Far above rounding, and far below anything that matters: a share of 100%, or of a bank's largest amount.
 NUDGE = 1e-11
@@ -118,7 +119,7 @@ def _compile(root: Node, keys: tuple[Variable, ...]) -> Callable[[Floats, Floats
         arguments: dict[str, dict[str, jax.Array]] = {}
         for (space, name), row in zip(keys, jnp.unstack(point), strict=True):
             arguments.setdefault(space, {})[name] = row
-        return jnp.asarray(compile_formulas((root,)).traceable(point.shape[1], arguments)[0])
+        return jnp.asarray(compile_formulas((root,), None).traceable(point.shape[1], arguments)[0])
 
     def slopes(point: jax.Array, nudges: jax.Array) -> jax.Array:
         def slope(index: jax.Array) -> jax.Array:
@@ -127,7 +128,7 @@ def _compile(root: Node, keys: tuple[Variable, ...]) -> Callable[[Floats, Floats
 
         return jnp.asarray(jax.lax.map(slope, jnp.arange(len(keys))))
 
-    return Kernel(slopes, lambda: ("slopes", digest([root]), keys))
+    return Kernel(slopes, lambda: ("slopes", digest([root]), keys), KERNELS)
 
 
 def _by_amount(basis: Basis, slopes: dict[Variable, Floats]) -> dict[str, Floats]:

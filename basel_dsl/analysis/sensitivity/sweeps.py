@@ -17,16 +17,16 @@ from basel_dsl.analysis.documents import Analysis, Document, number, verdict
 from basel_dsl.analysis.inspection.allowed import is_allowed
 from basel_dsl.analysis.refusal import refusal
 from basel_dsl.analysis.sensitivity import trials
-from basel_dsl.data.cells import Floats
-from basel_dsl.errors import listing
+from basel_dsl.data.columns.cells import Floats
 from basel_dsl.evaluation.plan import Plan, make_plan
 from basel_dsl.evaluation.values import run_formulas
-from basel_dsl.language.book import Requirement
+from basel_dsl.language.definitions import TypedRequirement
 from basel_dsl.language.in_force import Edition
-from basel_dsl.progress import Progress, no_progress
 from basel_dsl.reports.content import View
 from basel_dsl.reports.views.plain import PlainView
 from basel_dsl.reports.wording import Wording
+from basel_dsl.support.errors import listing
+from basel_dsl.support.progress import Progress, no_progress
 
 GRID = 201  # points at which a requirement is tested, before the nearest crossing is narrowed down
 HALVINGS = 50
@@ -55,7 +55,7 @@ class Sweep(Analysis):
         book, value, name = self._edition.book, self._document["value"], self._document["sweep"]["name"]
         say, kinds = (
             say.of(book),
-            {"setting": book.settings[name].type, "value": (book.values | book.subtotals)[value].type},
+            {"setting": book.settings[name].type, "value": book.figures[value].type},
         )
         subject = say("{value} as {name} moves", value=say.label(value), name=say.label(name))
         return PlainView(self._document, self.to_polars(), say, subject, kinds)
@@ -218,7 +218,7 @@ def _heading(edition: Edition, basis: Basis) -> Document:
     return heading | {"rulebook": heading["rulebook"] | {"fingerprint": edition.fingerprint}}
 
 
-def _requirements(plan: Plan, value: str) -> list[Requirement]:
+def _requirements(plan: Plan, value: str) -> list[TypedRequirement]:
     return [requirement for requirement in plan.requirements if requirement.subject.name == value]
 
 

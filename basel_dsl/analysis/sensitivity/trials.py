@@ -11,17 +11,17 @@ from typing import Any
 from basel_compiler.scalar import day_number
 from basel_dsl.analysis.documents import plain
 from basel_dsl.analysis.inspection.allowed import is_allowed, standard_of
-from basel_dsl.analysis.inspection.reach import settings_under
+from basel_dsl.analysis.inspection.dependencies import settings_under
 from basel_dsl.analysis.refusal import refusal
-from basel_dsl.errors import Diagnostic, UsageError, suggest
 from basel_dsl.evaluation.plan import make_plan
-from basel_dsl.language.context import Context
-from basel_dsl.language.fragments import Fragments
+from basel_dsl.language.checking.settings import fixed_value
+from basel_dsl.language.formulas.context import Context
+from basel_dsl.language.formulas.names import Names
 from basel_dsl.language.in_force import Edition
-from basel_dsl.language.names import Names
-from basel_dsl.language.settings import fixed_value
-from basel_dsl.language.source import Log, Source, Span
+from basel_dsl.language.parsing.fragments import Fragments
+from basel_dsl.language.parsing.source import Log, Source, Span
 from basel_dsl.language.types import DATE, FLAG, RATE, TEXT, Type
+from basel_dsl.support.errors import Diagnostic, UsageError, suggest
 
 STEPS = 11
 MOST_STEPS = 10_001

@@ -6,7 +6,6 @@ from collections import Counter
 
 from rich.text import Text
 
-from basel_dsl.errors import counted, listing
 from basel_dsl.language.in_force import Edition
 from basel_dsl.language.types import FLAG, NUMBER, RATE, Type
 from basel_dsl.reports.content import Document
@@ -18,6 +17,7 @@ from basel_dsl.reports.terminal.printing import (
     print_note,
     print_table,
 )
+from basel_dsl.support.errors import counted, listing
 
 LONGEST = 240  # characters of a rule that a cell shows; JSON has them all
 _STYLES = {"deviation": "bold red", "discretion": "green"}
@@ -33,7 +33,7 @@ def print_comparison(document: Document, old: Edition, new: Edition) -> None:
         return
     if document["old"]["date"] != document["new"]["date"]:
         print_note(f"On both sides the data is taken as of {document['date']}.")
-    types = {name: value.type for name, value in (new.book.values | new.book.subtotals).items()}
+    types = {name: value.type for name, value in new.book.figures.items()}
     for name in document["values"]:
         _print_effects(document, name, types[name])
     _print_joint(document["joint"])

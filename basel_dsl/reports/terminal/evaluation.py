@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from basel_dsl.errors import listing
 from basel_dsl.evaluation.plan import Plan
 from basel_dsl.language.types import MONEY, RATE
 from basel_dsl.reports.terminal.printing import (
@@ -20,6 +19,7 @@ from basel_dsl.reports.terminal.printing import (
 )
 from basel_dsl.reports.views import basis, standing
 from basel_dsl.reports.wording import Wording
+from basel_dsl.support.errors import listing
 
 FEW_VALUES = 16  # a longer list is cut to the values that matter most
 

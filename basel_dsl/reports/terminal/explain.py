@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from rich.cells import cell_len
 from rich.text import Text
 
-from basel_dsl.errors import counted
 from basel_dsl.language.types import MONEY, NAMED, NUMBER, RATE
 from basel_dsl.reports.content import Document, printable
 from basel_dsl.reports.terminal.printing import console, figure, print_caveats, print_heading, verdict
+from basel_dsl.support.errors import counted
 
 Line = tuple[int, str, str]  # depth, text and style
 

@@ -13,14 +13,14 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from basel_dsl.errors import Diagnostic, counted
 from basel_dsl.language.types import Type
-from basel_dsl.progress import Advance
 from basel_dsl.reports import content
 from basel_dsl.reports.content import Figure, Word, printable
 from basel_dsl.reports.terminal import layout
 from basel_dsl.reports.wording import Wording
-from basel_dsl.shipped import rule_files
+from basel_dsl.support.errors import Diagnostic, counted
+from basel_dsl.support.progress import Advance
+from basel_dsl.support.shipped import rule_files
 
 Cell = str | Text
 PIPED_WIDTH = 160

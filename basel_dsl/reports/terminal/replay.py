@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from basel_dsl.errors import counted, listing
 from basel_dsl.language.types import NAMED
 from basel_dsl.reports.terminal.printing import figure, print_caveats, print_table
 from basel_dsl.reports.terminal.stress import (
@@ -13,6 +12,7 @@ from basel_dsl.reports.terminal.stress import (
     print_study,
     say,
 )
+from basel_dsl.support.errors import counted, listing
 
 FIRST_ROUNDS = 5  # of a long run; then only those in which a bank fails, and the last
 

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from basel_dsl import shipped
 from basel_dsl.reports.content import Document
 from basel_dsl.reports.terminal.printing import print_caveats, print_heading, print_table
+from basel_dsl.support import shipped
 
 
 def print_shipped(document: Document) -> None:

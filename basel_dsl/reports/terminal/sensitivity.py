@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from rich.text import Text
 
-from basel_dsl.errors import listing
 from basel_dsl.language.book import Book
 from basel_dsl.language.types import RATE, Type
 from basel_dsl.reports.content import Document
@@ -17,6 +16,7 @@ from basel_dsl.reports.terminal.printing import (
     print_table,
     verdict,
 )
+from basel_dsl.support.errors import listing
 
 _THROUGHOUT = {"always": "breaches throughout,", "never": "is met throughout,", None: "has no breach point"}
 
@@ -117,7 +117,7 @@ def print_breach_points(document: Document, book: Book) -> None:
 
 
 def _type(document: Document, book: Book) -> Type:
-    return (book.values | book.subtotals)[document["value"]].type
+    return book.figures[document["value"]].type
 
 
 def _setting(about: Document, book: Book) -> str:

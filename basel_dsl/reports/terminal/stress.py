@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from basel_dsl.errors import counted, listing
 from basel_dsl.language.types import MONEY, NAMED, RATE
 from basel_dsl.reports.content import printable
 from basel_dsl.reports.terminal.printing import console, figure, print_caveats, print_heading, print_table
+from basel_dsl.support.errors import counted, listing
 
 MOST_BANKS = 60  # rows of a table; a larger system shows those that matter most
 

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from basel_dsl.errors import Place
 from basel_dsl.language.types import MONEY, NUMBER
 from basel_dsl.reports.content import Cell, Document, Figure, Row, Section, Table
 from basel_dsl.reports.wording import Wording
+from basel_dsl.support.errors import Place
 
 
 def basis(document: Document, say: Wording) -> Section:

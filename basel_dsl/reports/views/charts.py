@@ -46,7 +46,7 @@ class Point(NamedTuple):
     breach: bool
 
 
-class Scale(NamedTuple):
+class AxisScale(NamedTuple):
     title: str
     kind: Type
     limit: float | None = None
@@ -128,7 +128,7 @@ def stacks(names: Sequence[str], parts: Sequence[str], sizes: Sequence[Sequence[
     return chart([layer], rows, HALF, STEP * len(names), names=names, parts=parts)
 
 
-def scatter(points: Sequence[Point], across: Scale, up: Scale) -> Spec:
+def scatter(points: Sequence[Point], across: AxisScale, up: AxisScale) -> Spec:
     """Points beyond an axis are drawn at its end. A name is left out where it would cover something."""
     width, height = FULL, 380
     right = ceiling([point.x for point in points], [across.limit])

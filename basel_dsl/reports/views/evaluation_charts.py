@@ -59,7 +59,7 @@ def _one_against_other(banks: dict[str, Any], across: Measure, up: Measure, say:
     ]
     if len(points) < 2:
         return None
-    scales = (charts.Scale(m.label, m.kind, m.shared_limit(banks)) for m in (across, up))
+    scales = (charts.AxisScale(m.label, m.kind, m.shared_limit(banks)) for m in (across, up))
     note = say("Dashed lines are limits, and red is a breach of either. Outliers are drawn at the edge.")
     title = say("{first} against {second}", first=across.label, second=up.label)
     return Chart(title, charts.scatter(points, *scales), f"{note} {_left_out(len(points), len(banks), say)}")

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from basel_dsl.errors import listing
 from basel_dsl.evaluation.plan import Plan
 from basel_dsl.language.types import MONEY, NUMBER, Type
 from basel_dsl.reports.content import Cell, Document, Figure, Row, Table, Word
 from basel_dsl.reports.wording import Wording
+from basel_dsl.support.errors import listing
 
 SIGNS = {">=": "≥", "<=": "≤", ">": ">", "<": "<"}
 MOST_COLUMNS = 8

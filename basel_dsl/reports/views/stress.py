@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from basel_dsl.errors import listing
 from basel_dsl.language.book import Book
 from basel_dsl.language.in_force import Edition
 from basel_dsl.language.types import MONEY, NAMED, NUMBER, RATE
 from basel_dsl.reports.content import Block, Chart, Document, Figure, Fold, Page, Row, Section, Table, Word
 from basel_dsl.reports.views import basis, charts, stress_charts
 from basel_dsl.reports.wording import Wording
+from basel_dsl.support.errors import listing
 
 
 class StressView:

@@ -6,20 +6,20 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from basel_dsl.errors import listing
-from basel_dsl.language.templates import Template
+from basel_dsl.language.checking.templates import TypedTemplate
 from basel_dsl.reports.content import Block, Cell, Document, Figure, Fold, Page, Row, Section, Table, Word
 from basel_dsl.reports.views import basis
 from basel_dsl.reports.wording import Wording
+from basel_dsl.support.errors import listing
 
 if TYPE_CHECKING:
-    from basel_dsl.evaluation.filling import Filled, FilledRow
+    from basel_dsl.templates.filling import Filled, FilledRow
 
 
 @dataclass(frozen=True)
 class TemplateView:
     document: Document
-    templates: Sequence[Template]
+    templates: Sequence[TypedTemplate]
     filled: Mapping[str, Mapping[str, Filled]]  # by template and bank
     say: Wording
 
@@ -71,13 +71,13 @@ class TemplateView:
     def _banks(self) -> list[str]:
         return list(next(iter(self.filled.values()), {}))
 
-    def _of(self, bank: str) -> Iterator[tuple[Template, Filled]]:
+    def _of(self, bank: str) -> Iterator[tuple[TypedTemplate, Filled]]:
         return ((each, filled) for each in self.templates if (filled := self.filled[each.name][bank]).rows)
 
-    def _title(self, template: Template) -> str:
+    def _title(self, template: TypedTemplate) -> str:
         return self.say.label(f"template.{template.name}", template.title)
 
-    def _sheet(self, template: Template) -> Table:
+    def _sheet(self, template: TypedTemplate) -> Table:
         say, rows, notes = self.say, [], []
         for bank, filled in self.filled[template.name].items():
             rows += [Row([bank, *row.cells], row.style) for row in self._rows(template, filled.rows)]
@@ -88,18 +88,18 @@ class TemplateView:
             self._title(template), [say("Bank"), *keys, *others], rows, notes, len(keys) + 1, template.name
         )
 
-    def _table(self, template: Template, filled: Filled) -> Table:
+    def _table(self, template: TypedTemplate, filled: Filled) -> Table:
         keys, others = self._headers(template)
         notes = [*map(self.say.message, filled.notes), *self._source(template)]
         return Table("", [*keys, *others], self._rows(template, filled.rows), notes, len(keys))
 
-    def _source(self, template: Template) -> list[str]:
+    def _source(self, template: TypedTemplate) -> list[str]:
         unchecked = (
             self.say("The layout was not checked against the legal text.") if template.notes.unchecked else ""
         )
         return list(filter(None, [template.notes.cite, unchecked]))
 
-    def _headers(self, template: Template) -> tuple[list[str], list[str]]:
+    def _headers(self, template: TypedTemplate) -> tuple[list[str], list[str]]:
         say, (numbered, labelled, cited) = self.say, _has(template)
 
         def heading(column: str) -> str:
@@ -112,7 +112,7 @@ class TemplateView:
         ]
         return keys, [*map(heading, template.columns), *[say("Citation")] * cited]
 
-    def _rows(self, template: Template, rows: list[FilledRow]) -> list[Row]:
+    def _rows(self, template: TypedTemplate, rows: list[FilledRow]) -> list[Row]:
         say, (numbered, labelled, cited) = self.say, _has(template)
         position = {row.name: at for at, row in enumerate(template.rows)}
         # Rows that stand below their total are its parts, and are indented.
@@ -146,7 +146,7 @@ class TemplateView:
         return found
 
 
-def _has(template: Template) -> tuple[bool, bool, bool]:
+def _has(template: TypedTemplate) -> tuple[bool, bool, bool]:
     """Whether its rows have numbers, labels and citations. Each gets a column only then."""
     rows = template.rows
     return (

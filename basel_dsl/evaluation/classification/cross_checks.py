@@ -1,0 +1,86 @@
+"""Warnings that only the data as a whole can draw: something counted twice, or not at all."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from basel_dsl.data.columns.duplicates import Hashes, Ids, duplicate_warning
+from basel_dsl.data.reporting_dates import OTHER_DATE, on_date
+from basel_dsl.data.return_forms import is_form
+from basel_dsl.data.returns import Return
+from basel_dsl.data.sheet import Sheet
+from basel_dsl.evaluation.classification.classifier import BatchClassifier, ids_of
+from basel_dsl.evaluation.classification.reconciliation import Account
+from basel_dsl.evaluation.classification.sources import DataSource
+from basel_dsl.support.errors import Diagnostic, counted
+
+
+def duplicates(ids: Ids, sources: list[DataSource], classifier: BatchClassifier) -> Iterator[Diagnostic]:
+    """Only hashes were kept, so the data is read again to say where one id is."""
+
+    def batches(record: str) -> Iterator[tuple[Sheet, Hashes]]:
+        for sheet in (sheet for sheet, kind, _ in sources if kind == record and "id" in sheet.columns):
+            for batch in sheet.batches():
+                data = classifier.read(record, on_date(batch, classifier.edition.day))
+                if len(data.records) and (hashes := ids_of(data)) is not None:
+                    yield data.sheet, hashes
+
+    for record, count, example in ids.repeated():
+        yield duplicate_warning(count, example, batches(record))
+
+
+def copies(sources: Iterable[DataSource]) -> Iterator[Diagnostic]:
+    """Files that differ only in their names. A mapping or a folder's name may tell such files apart."""
+    first: dict[tuple[str, str | None], str] = {}
+    for sheet, record, _ in sources:
+        if not (file := sheet.origin.file) or sheet.origin.options.mapping or "=" in file.name:
+            continue
+        if (other := first.setdefault((file.sha256, record), file.name)) != file.name:
+            message = f"{file.name} is a copy of {other}, and both are counted"
+            yield Diagnostic("duplicate", message, severity="warning")
+
+
+def namesakes(banks: Iterable[str]) -> Iterator[Diagnostic]:
+    first: dict[str, str] = {}
+    for bank in banks:
+        if (other := first.setdefault(re.sub(r"[\s_]|\.0$", "", bank.casefold()), bank)) != bank:
+            message = f"`{other}` and `{bank}` are taken for two banks"
+            yield Diagnostic(
+                "duplicate", message, help="if they are one, spell it one way", severity="warning"
+            )
+
+
+def unnamed_returns(returns: Iterable[Return]) -> Iterator[Diagnostic]:
+    """Returns that name no bank are all one bank's. Two whole forms are far more likely two banks'."""
+    first: dict[str, Sheet] = {}
+    for given in (given for given in returns if "bank" not in given.sheet.columns):
+        lines = [given.names[at] for at in np.unique(given.name)]
+        if shared := next((line for line in lines if line in first), None):
+            message = f"{first[shared].name} and {given.sheet.name} name no bank, and both give {shared}"
+            remedy = "put each bank's name in place of the heading `amount`, or add a column `bank`"
+            if is_form(given.sheet) and is_form(first[shared]):
+                yield Diagnostic("duplicate", message, help=remedy)
+            else:
+                yield Diagnostic("duplicate", f"{message}; they are added", help=remedy, severity="warning")
+        first |= dict.fromkeys(lines, given.sheet)
+
+
+def untaken(sources: list[DataSource], accounts: list[Account]) -> Iterator[Diagnostic]:
+    for (sheet, record, _), account in zip(sources, accounts, strict=True):
+        if record and (count := account.out_of_scope.records):
+            message = f"no table takes {counted(count, 'record')} of {sheet.name}"
+            yield Diagnostic("out-of-scope", message, account.first_out_of_scope, severity="warning")
+
+
+def undated(sources: list[DataSource], accounts: list[Account]) -> Iterator[Diagnostic]:
+    """Tables that hold only other dates, unless another of their kind has this one."""
+    found = list(zip(sources, accounts, strict=True))
+    dated = {source.record for source, account in found if account.read.records}
+    for (sheet, record, _), account in found:
+        if record not in dated and account.left_out[OTHER_DATE]:
+            yield Diagnostic(
+                "no-data", f"{sheet.name} has no rows for this reporting date", severity="warning"
+            )

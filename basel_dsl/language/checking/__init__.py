@@ -1,0 +1,1 @@
+"""Checks each kind of statement, and assembles the Book. It starts in `checker`."""

@@ -1,0 +1,190 @@
+"""Parameters and factors: their dated values, their ranges, and the `set`s that change them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import date, timedelta
+from itertools import pairwise
+
+from basel_dsl.language.definitions import Entry, Range, Setting
+from basel_dsl.language.formulas.context import Context
+from basel_dsl.language.formulas.expressions import Lowering
+from basel_dsl.language.parsing import syntax as s
+from basel_dsl.language.parsing.source import Log
+from basel_dsl.language.parsing.syntax import check_dates, of_kind
+from basel_dsl.language.percent import without_percent
+from basel_dsl.language.types import ERROR, RATE, Type
+from basel_dsl.support.errors import suggest
+
+
+def is_unset(expression: s.Expression | None) -> bool:
+    return isinstance(expression, s.Name) and expression.text == "unset"
+
+
+def fixed_value(context: Context, expression: s.Expression, kind: Type, role: str) -> float | None:
+    """The value of an expression that must be a constant, or None after logging why it is not."""
+    typed = Lowering(context).expect(expression, kind, role)
+    if typed.node.op == "constant":
+        return float(typed.node.attr)
+    if typed.type != ERROR:
+        message = f"{role} must be a fixed value, but {expression.span.text} is a formula"
+        context.log.error("type", message, expression.span, "write the figure itself")
+    return None
+
+
+def parameter_type(context: Context, parameter: s.Parameter) -> Type:
+    values = tuple(period.value for period in parameter.periods if not is_unset(period.value))
+    if parameter.type:
+        return context.type_of(parameter.type)
+    if values:
+        return Lowering(context).unify(values, f"the values of {parameter.name.text}")[0].type
+    name = parameter.name.text
+    remedy = f"give it one, or leave it to the supervisor with: param {name}: rate = unset"
+    context.log.error("type", f"{name} has neither a value nor a type", parameter.name.span, remedy)
+    return ERROR
+
+
+def parameter_setting(context: Context, parameter: s.Parameter, kind: Type) -> Setting:
+    name = parameter.name.text
+    periods = parameter.periods or (s.Period(s.Name(parameter.name.span, "unset"), parameter.notes),)
+    for earlier, later in pairwise(periods):
+        if (later.notes.start or date.min) <= (earlier.notes.start or date.min):
+            message = f"each value of {name} must start after the one above it"
+            context.log.error("duplicate", message, later.value.span, "put the rows in order of date")
+    entries = []
+    for period in periods:
+        value = None if is_unset(period.value) else fixed_value(context, period.value, kind, name)
+        entries.append(standard_entry(context, name, kind, Entry(value, period.value.span, period.notes)))
+    return Setting(name, kind, tuple(entries), label=parameter.notes.label)
+
+
+def standard_entry(context: Context, name: str, kind: Type, entry: Entry) -> Entry:
+    """The entry with its range, within which its own value must lie."""
+    allowed = _range(context, entry.notes.allowed, kind) if entry.notes.allowed else None
+    if allowed and isinstance(entry.value, float) and entry.value not in allowed:
+        message = f"{entry.span.text} is outside the range that this file allows for {name}"
+        remedy = "correct one of them; to depart from a standard, extend it and use `set` with a deviation"
+        context.log.error("out-of-range", message, entry.span, remedy, f"it allows {allowed.text}")
+    return replace(entry, allowed=allowed)
+
+
+def apply_changes(context: Context, files: Iterable[s.File], settings: dict[str, Setting]) -> None:
+    """A later file overrides an earlier one. Within a file, the later date does."""
+    for file in files:
+        earlier: dict[str, list[s.Set]] = {}
+        for change in sorted(of_kind([file], s.Set), key=lambda c: c.notes.start or date.min):
+            name = change.name.text
+            if any(_clash(context.log, other, change) for other in earlier.setdefault(name, [])):
+                continue
+            earlier[name].append(change)
+            if (entry := changed_entry(context, change, settings)) is not None:
+                entry = standard_entry(context, name, settings[name].type, entry)
+                _check_discretion(context.log, settings[name], entry)
+                _check_narrowed_range(context.log, settings[name], entry)
+                settings[name] = replace(settings[name], changes=(*settings[name].changes, entry))
+
+
+def _clash(log: Log, first: s.Set, second: s.Set) -> bool:
+    """One `set` may follow another, or lie within it. If they only partly overlap, a date is wrong."""
+    name, start, end = second.name.text, second.notes.start, first.notes.until
+    if first.notes.start == start:
+        message, remedy = f"{name} is set twice", "remove one, or give one a `from` date"
+    elif start and end and start <= end < (second.notes.until or date.max):
+        message = f"{name} is set twice from {start} until {end}"
+        remedy = "end the earlier one before this one starts, or leave out its `until`"
+    else:
+        return False
+    log.error("duplicate", message, second.name.span, remedy, f"it is also set in {first.name.span}")
+    return True
+
+
+def changed_entry(context: Context, change: s.Set, settings: dict[str, Setting]) -> Entry | None:
+    name, names, log = change.name.text, context.names, context.log
+    check_dates(log, change.name, change.notes)
+    if name in settings:
+        if settings[name].type == RATE and (faults := without_percent(change.value)):
+            log.add(*faults)
+            return None
+        value = fixed_value(context, change.value, settings[name].type, name)
+        return None if value is None else Entry(value, change.value.span, change.notes)
+    if name in names.lines_under and name not in names.rows:
+        remedy = f"set each of its lines, such as {names.lines_under[name][0]}"
+        log.error("unknown-name", f"{name} is a group of lines, and has no factor", change.name.span, remedy)
+    elif name in names.globals or name in names.rows:
+        remedy = "set one of the parameters that it rests on"
+        log.error("type", f"{name} is worked out, so it cannot be set", change.name.span, remedy)
+    elif not names.is_broken(name):
+        nearest = suggest(name, settings, "`basel rules` lists them; is `extends` missing?")
+        log.error("unknown-name", f"there is no line or parameter {name}", change.name.span, nearest)
+    return None
+
+
+def checked_tie(context: Context, tie: s.Tie, settings: dict[str, Setting]) -> s.Tie:
+    names = context.names
+    for name in tie.names:
+        # An overlay may have replaced a tied factor by a formula.
+        if name.text not in names.rows and name.text not in names.globals and not names.is_broken(name.text):
+            message = f"there is no line or parameter {name.text}"
+            context.log.error("unknown-name", message, name.span, suggest(name.text, settings, "remove it"))
+    return replace(tie, names=tuple(name for name in tie.names if name.text in settings))
+
+
+def _range(context: Context, allowed: s.Allowed, kind: Type) -> Range | None:
+    def bound(expression: s.Expression | None, unbounded: float) -> float | None:
+        return fixed_value(context, expression, kind, "an allowed value") if expression else unbounded
+
+    low, high = bound(allowed.low, -math.inf), bound(allowed.high, math.inf)
+    options = [bound(option, 0) for option in allowed.options]
+    if low is None or high is None or None in options:
+        return None
+    if low > high:
+        context.log.error("out-of-range", "this range ends below its start", allowed.span, "swap its ends")
+        return None
+    return Range(allowed.span.text, low, high, frozenset(option for option in options if option is not None))
+
+
+def _check_discretion(log: Log, setting: Setting, change: Entry) -> None:
+    value = change.value
+    if not isinstance(value, float):
+        return
+    ends = [(entry.notes.start or date.max) - timedelta(1) for entry in setting.standard[1:]] + [date.max]
+    for index, (standard, end) in enumerate(zip(setting.standard, ends, strict=True)):
+        # Before its first date a standard says nothing, so the first range holds for those days too.
+        begins = standard.notes.start if index and standard.notes.start else date.min
+        overlaps = (change.notes.start or date.min) <= end and begins <= (change.notes.until or date.max)
+        if not overlaps or standard.permits(value) or (standard.value is None and not standard.allowed):
+            continue
+        if not change.notes.deviation:
+            _out_of_range(log, setting, standard, change, value)
+        return
+
+
+def _check_narrowed_range(log: Log, setting: Setting, change: Entry) -> None:
+    """A `set … allowed` binds the overlays above it, as well as the standard's own range does."""
+    if change.notes.deviation or not isinstance(change.value, float):
+        return
+    for earlier in setting.changes:
+        latest_start = max(earlier.notes.start or date.min, change.notes.start or date.min)
+        overlaps = earlier.notes.in_force(latest_start) and change.notes.in_force(latest_start)
+        is_beneath = earlier.span.source is not change.span.source and setting.on(latest_start) is earlier
+        if overlaps and is_beneath and earlier.allowed and not earlier.permits(change.value):
+            _out_of_range(log, setting, earlier, change, change.value)
+
+
+def _out_of_range(log: Log, setting: Setting, standard: Entry, change: Entry, value: float) -> None:
+    allowed, written = standard.allowed, change.span.text
+    if allowed is None:
+        message = f"the standard leaves no discretion over {setting.name}"
+        says = f"fixes it at {standard.span.text}"
+    else:
+        side = "not" if allowed.options else "below" if value < allowed.low else "above"
+        message = f"{written} is {side} what the standard allows for {setting.name}"
+        says = f"allows {allowed.text}"
+    since = f" from {standard.notes.start}" if len(setting.standard) > 1 and standard.notes.start else ""
+    cite = f" ({standard.notes.cite})" if standard.notes.cite else ""
+    remedy = 'to depart from the standard, add: deviation "your reason"'
+    log.error(
+        "out-of-range", message, change.span, remedy, f"{standard.span.source.name} {says}{since}{cite}"
+    )

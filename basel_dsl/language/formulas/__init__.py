@@ -1,0 +1,1 @@
+"""Resolves the names in an expression, checks its types, and lowers it to the compiler's graph."""

@@ -1,0 +1,95 @@
+"""The files of a rulebook while overlays are editing them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+from typing import Any
+
+from basel_compiler.scalar import day_number
+from basel_dsl.language.definitions import Amendment
+from basel_dsl.language.parsing import syntax as s
+from basel_dsl.language.parsing.source import Log, Span
+from basel_dsl.language.parsing.syntax import check_dates
+
+
+@dataclass
+class Draft:
+    log: Log
+    is_model: bool
+    files: list[list[Any]] = field(default_factory=list)  # the statements read so far
+    amendments: list[Amendment] = field(default_factory=list)
+    settled: dict[tuple[int, str], Span] = field(default_factory=dict)  # by file, and what was replaced
+
+    def settle(self, what: str, span: Span, notes: s.Notes, *written: s.Expression | None) -> None:
+        """Within one file, a second change that keeps nothing of the first would silently undo it."""
+        first = self.settled.setdefault((len(self.files), what), span)
+        names = (name.text for each in written if each for name in s.names_in(each))
+        if first != span and not (notes.start or notes.until or "original" in names):
+            note = f"it is also changed in {first}"
+            self.log.error("duplicate", f"{what} is changed twice in this file", span, "remove one", note)
+
+    def slots(self) -> Iterator[tuple[list[Any], int]]:
+        return ((statements, index) for statements in self.files for index in range(len(statements)))
+
+    def is_broken(self, name: str) -> bool:
+        return any(isinstance(each, s.Broken) and each.name.text == name for f in self.files for each in f)
+
+    def forget_changes(self, name: str) -> None:
+        """A `set` in an earlier file must not outlive the factor that it changed."""
+        for statements in self.files[:-1]:
+            statements[:] = [e for e in statements if not (isinstance(e, s.Set) and e.name.text == name)]
+
+    def record(
+        self,
+        name: str,
+        what: str,
+        span: Span,
+        notes: s.Notes,
+        is_discretion: bool = False,
+        split_from: str | None = None,
+    ) -> None:
+        check_dates(self.log, s.Name(span, name), notes)
+        # A model is nobody's law.
+        if not (notes.deviation or is_discretion or self.is_model):
+            message = f"this changes {name} beyond the standard's discretions ({what})"
+            self.log.error("deviation", message, span, 'say why: add deviation "your reason"')
+        self.amendments.append(Amendment(name, what, span, notes, split_from))
+
+
+def with_original(new: s.Expression, old: s.Expression) -> s.Expression:
+    """`new`, with `old` wherever it says `original`."""
+    match new:
+        case s.Name(text="original"):
+            return old
+        case s.Operation():
+            return replace(new, operands=tuple(with_original(operand, old) for operand in new.operands))
+        case s.Call():
+            return replace(new, arguments=tuple(with_original(argument, old) for argument in new.arguments))
+        case s.Membership():
+            return replace(new, subject=with_original(new.subject, old))
+    return new
+
+
+def while_in_force(notes: s.Notes, new: s.Expression, otherwise: s.Expression) -> s.Expression:
+    span = new.span
+    tests = tuple(
+        s.Operation(
+            span, operator, (s.Name(span, "reporting_date"), s.Literal(span, "date", day_number(day)))
+        )
+        for operator, day in ((">=", notes.start), ("<=", notes.until))
+        if day
+    )
+    return s.Operation(span, "if", (s.Operation(span, "and", tests), new, otherwise)) if tests else new
+
+
+def outside(own: s.Notes, period: s.Notes) -> list[s.Notes]:
+    """What is left of the dates of `own` before and after those of `period`."""
+    first, last, day = own.start or date.min, own.until or date.max, timedelta(1)
+    left = []
+    if period.start and first < period.start:
+        left.append(replace(own, until=min(last, period.start - day)))
+    if period.until and period.until < last:
+        left.append(replace(own, start=max(first, period.until + day)))
+    return left

@@ -1,0 +1,21 @@
+"""The optional libraries, and what to say when they are missing."""
+
+from __future__ import annotations
+
+from importlib.util import find_spec
+
+from basel_dsl.support.errors import Diagnostic, UsageError
+
+# For each extra in pyproject.toml: the modules that it gives, and what pip installs to get them.
+EXTRAS = {
+    "report": {"jinja2": "jinja2>=3.1", "vl_convert": "vl-convert-python>=1.7"},
+    "editor": {"pygls": "pygls>=2.0"},
+    "cluster": {"distributed": "dask[distributed]>=2025.1"},
+}
+
+
+def require_extra(extra: str, needed_by: str) -> None:
+    """Names the libraries, since a package index could hold a stranger's project under our name."""
+    if not all(map(find_spec, EXTRAS[extra])):
+        remedy = "run: pip install " + " ".join(f'"{library}"' for library in EXTRAS[extra].values())
+        raise UsageError(Diagnostic("extra", f"{needed_by} needs the `{extra}` extra", help=remedy))

@@ -1,0 +1,1 @@
+"""Reads a study file, and its banks, network and funding."""

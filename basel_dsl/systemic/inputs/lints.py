@@ -1,0 +1,120 @@
+"""Warns of what a study allows and is very unlikely to mean: a wrong unit, or a part that does nothing."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from basel_compiler.rewrite import variables
+from basel_dsl.language.book import Book
+from basel_dsl.language.definitions import FACTOR, PARAMETER, RULEBOOK_FACTOR, WEIGHTED
+from basel_dsl.language.parsing.syntax import prefixes
+from basel_dsl.support.errors import Diagnostic, Place, listing
+from basel_dsl.systemic.binding import (
+    CAUSE,
+    FAILED,
+    Binding,
+    all_nodes,
+    failure_flags,
+    model_of,
+    rulebook_values,
+)
+from basel_dsl.systemic.inputs.banks import TOTALS, Banks
+from basel_dsl.systemic.inputs.funding import Funding, built_in
+from basel_dsl.systemic.inputs.network import IMBALANCE, Network
+from basel_dsl.systemic.inputs.scenarios import Scenario
+from basel_dsl.systemic.inputs.study import Study
+
+CREDIT, LOANS, DATA = "the mean credit loss", "the sum of the interbank loans", "the sum of the data's lines"
+# As multiples of the banks' capital. They are wide, so that only a slip such as thousands for millions shows.
+_LIKELY = {CREDIT: (1e-4, 20), LOANS: (1e-3, 100), DATA: (0.1, 2000)}
+_ROUNDING = 0.01  # the share by which a network may pass totals that were rounded
+
+
+def units(study: Study, funding: Funding, sums: Mapping[str, float]) -> Iterator[Diagnostic]:
+    """`sums` are over all banks."""
+    capital = float(np.nansum(np.abs(funding.inputs.get("capital", 0))))
+    data = sum(float(np.nansum(np.abs(amounts))) for amounts in funding.batch.amounts.values())
+    for what, amount in {**sums, DATA: data}.items():
+        low, high = _LIKELY[what]
+        if capital and amount > 0 and not low * capital <= amount <= high * capital:
+            message = f"{what} is {_rough(amount)}, and the banks' capital is {_rough(capital)}"
+            yield _warning("check", message, Place(str(study.path)), "check that all tables are in one unit")
+
+
+def levels(study: Study) -> Iterator[Diagnostic]:
+    for key, level in (("confidence", study.confidence), ("distress", study.distress)):
+        if 2 * level < 1:
+            given, meant = (f"{float(100 * share):g}%" for share in (level, 1 - level))
+            message = f"`{key}` is {given}, so its tail is {meant} of the draws"
+            yield _warning("check", message, Place(str(study.path)), f"for the worst {given}, write {meant}")
+
+
+def totals(banks: Banks, network: Network) -> Iterator[Diagnostic]:
+    """A network may leave out loans to banks beyond the study, so it can only be too large."""
+    lent, owed = (each.owed(len(banks.names)) for each in (network.exposures.reversed(), network.exposures))
+    if short := banks.where(banks.column("liabilities") < owed * (1 - IMBALANCE)):
+        message = f"liabilities are less than what is owed to other banks, for {listing(short)}"
+        remedy = "give all liabilities, with the interbank ones"
+        yield _warning("check", message, banks.place(short[0], "liabilities"), remedy)
+    for column, amounts, verb in zip(TOTALS, (lent, owed), ("lend", "owe"), strict=True):
+        if short := banks.where(banks.column(column) < amounts * (1 - _ROUNDING)):
+            message = f"the network has {listing(short)} {verb} more than {column}"
+            remedy = "check the unit, and that lenders and borrowers are the right way round"
+            yield _warning("check", message, banks.place(short[0], column), remedy)
+
+
+def idle_causes(book: Book) -> Iterator[Diagnostic]:
+    used = failure_flags(book)
+    for name, value in book.values.items():
+        if name.startswith(CAUSE) and name not in used and value.formula:
+            message = f"{name} fails no bank, since `{FAILED}` does not rest on it"
+            remedy = f"write: replace let {FAILED} = original or {name}"
+            yield _warning("check", message, value.formula.name.span.place, remedy)
+
+
+def idle_stresses(book: Book, rules: Book) -> Iterator[Diagnostic]:
+    values = [rules.figures[name].node for name in rulebook_values(book)]
+    for stressed, factor in model_of(book).stresses.items():
+        if factor.attr == (RULEBOOK_FACTOR, ""):  # an exemption
+            continue
+        lines, weighted = (
+            [line for line in variables(values, space) if stressed in prefixes(line)]
+            for space in (FACTOR, WEIGHTED)
+        )
+        if weighted:
+            message = f"the stress of {stressed} misses {listing(weighted)}, where factors vary by record"
+            remedy = f"scale rulebook.{weighted[0]} in a formula of the model instead"
+        elif not lines:
+            message = f"the stress of {stressed} does nothing: the model reads no value that rests on it"
+            remedy = "use such a value, as rulebook.<name>, in a formula of the model"
+        else:
+            continue
+        yield _warning("check", message, Place(book.source.name), remedy)
+
+
+def idle_settings(study: Study, name: str, funding: Funding) -> Iterator[Diagnostic]:
+    scenario = study.scenarios[name]
+    if not (scenario.model.overrides or scenario.rules.overrides):
+        return
+    used = variables(all_nodes(scenario.model.book), PARAMETER), _used_in_rulebook(scenario, funding)
+    for edition, names in zip((scenario.model, scenario.rules), used, strict=True):
+        if idle := [setting for setting in edition.overrides if setting not in names]:
+            message = f"scenario {name} sets {listing(idle)}, on which nothing in the model rests"
+            yield _warning("check", message, Place(str(study.path)), "check the name, and the study's model")
+
+
+def _used_in_rulebook(scenario: Scenario, funding: Funding) -> set[str]:
+    """What is built into the code cannot be traced, and is taken to be used."""
+    rules, nodes = scenario.rules, all_nodes(scenario.model.book)
+    roots = [*map(Binding(scenario.model, rules, {}), nodes), *map(rules.resolve, funding.values)]
+    return {*variables(roots, PARAMETER), *(built_in(rules) if funding.values else ())}
+
+
+def _rough(amount: float) -> str:
+    return f"{amount:,.0f}" if amount >= 100 else f"{amount:.3g}"
+
+
+def _warning(code: str, message: str, place: Place | None, remedy: str) -> Diagnostic:
+    return Diagnostic(code, message, place, remedy, severity="warning")

@@ -1,0 +1,1 @@
+"""Streaming statistics of the draws, and the risk measures that come of them."""

@@ -1,0 +1,1 @@
+"""Runs a model's rounds over blocks of draws. It starts in `run`."""

@@ -1,0 +1,1 @@
+"""Fills disclosure templates and monitoring tools in from an evaluation."""

@@ -1,0 +1,246 @@
+"""Fills templates in for each bank, and says of every empty cell why it is empty."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from basel_compiler.emit import Emitter
+from basel_compiler.graph import YES, Node
+from basel_compiler.rewrite import Substitution, variables, walk
+from basel_compiler.settings import own_settings
+from basel_dsl.data.columns.cells import Floats
+from basel_dsl.evaluation.batch import by_space
+from basel_dsl.evaluation.classification.ledger import Ledger
+from basel_dsl.evaluation.evaluate import omission
+from basel_dsl.evaluation.needs import Banks, Needs
+from basel_dsl.evaluation.plan import Plan
+from basel_dsl.evaluation.result import Omission
+from basel_dsl.language.checking.template_cells import PORTION, WHOLE, Portion
+from basel_dsl.language.checking.templates import TemplateCell, TemplateRow, Templates, TypedTemplate
+from basel_dsl.language.definitions import AMOUNT, INPUT, PARAMETER, WEIGHTED, Value
+from basel_dsl.support.errors import listing
+from basel_dsl.templates.portions import Slicer, Slices
+
+ROUNDING = 1e-9
+USUAL_LENGTH = 1024
+
+
+class Evaluated(NamedTuple):
+    plan: Plan
+    ledger: Ledger
+    reason: Callable[[Value, int], str]  # why a figure of a whole bank has no value
+
+
+class FilledCell(NamedTuple):
+    value: float | None
+    note: str = ""
+
+
+class FilledRow(NamedTuple):
+    key: str | None
+    row: TemplateRow
+    entries: dict[str, FilledCell]
+
+
+class Filled(NamedTuple):
+    """One template for one bank. Without rows, its one note says why."""
+
+    rows: list[FilledRow]
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class _Dependencies:
+    """What one cell rests on."""
+
+    portions: list[Portion]
+    inputs: list[str]
+    tables: dict[str, Banks]
+    omission: Omission | None
+
+
+def fill(
+    evaluated: Evaluated, checked: Templates, chosen: Iterable[TypedTemplate]
+) -> dict[str, list[Filled]]:
+    """By template, then by bank. Templates that slice the data alike share one reading of it."""
+    alike: dict[tuple[str | None, str | None], list[TypedTemplate]] = {}
+    for template in (chosen := list(chosen)):
+        alike.setdefault((template.record, template.key), []).append(template)
+    found: dict[str, list[Filled]] = {}
+    for templates in alike.values():
+        filler = _Filler(evaluated, checked, templates)
+        found |= {template.name: filler.fill(template) for template in templates}
+    return {template.name: found[template.name] for template in chosen}
+
+
+class _Filler:
+    def __init__(self, evaluated: Evaluated, checked: Templates, templates: list[TypedTemplate]) -> None:
+        plan, ledger, self._reason = evaluated
+        self._plan, self._ledger, self._terms, self._batch = plan, ledger, checked.terms, ledger.batch()
+        self._record, self._key, edition = templates[0].record, templates[0].key, plan.edition
+        self._needs, self._bases = Needs(edition, self._batch), dict[Node, _Dependencies]()
+        nodes = {node: edition.resolve(node) for template in templates for node in template.nodes()}
+        wholes = {name: edition.resolve(self._terms.wholes[int(name)]) for name in variables(nodes, WHOLE)}
+        named = {n: self._terms.portions[int(n)] for n in variables([*nodes, *wholes.values()], PORTION)}
+        lines = [node for space in (AMOUNT, WEIGHTED) for node in variables(nodes.values(), space).values()]
+        sliced = [Portion(line, YES) for line in lines] if self._key else []
+        count = len(self._batch.banks)
+        self._slices = Slices(np.arange(count), [None] * count, {}, {}, *np.zeros((2, count), bool))
+        if self._record and (named or self._key):
+            slicer = Slicer(edition, checked.book, ledger, self._record, self._key)
+            self._slices = slicer.slices([*named.values(), *sliced])
+        bank, sums = self._slices.bank, self._slices.sums
+        by_bank = {name: np.bincount(bank, sums[portion], count) for name, portion in named.items()}
+        whole = self._run(list(wholes.values()), by_space(self._batch) | {PORTION: by_bank}, count)
+        spaces = {
+            space: {name: arrays[name][bank] for name in variables(nodes.values(), space)}
+            for space, arrays in by_space(self._batch).items()
+        }
+        spaces[PORTION] = {name: sums[portion] for name, portion in named.items()}
+        spaces[WHOLE] = {name: array[bank] for name, array in zip(wholes, whole, strict=True)}
+        for portion in sliced:
+            spaces[portion.term.attr[0]][portion.term.attr[1]] = sums[portion]
+        self._arrays = dict(zip(nodes, self._run(list(nodes.values()), spaces, len(bank)), strict=True))
+
+    def _run(self, nodes: Sequence[Node], spaces: dict[str, dict[str, Any]], length: int) -> list[Floats]:
+        """Operation by operation: hundreds of cells that run once take far longer to compile than to run."""
+        # JAX compiles each operation once for each length, so most runs are given the same one.
+        padded, used = max(length, USUAL_LENGTH), {node.attr for node in walk(nodes) if node.op == "variable"}
+        arguments: dict[str, Any] = {
+            space: {n: np.pad(a, (0, padded - length)) for n, a in arrays.items() if (space, n) in used}
+            for space, arrays in spaces.items()
+        }
+        arguments[PARAMETER] = self._plan.edition.arguments
+        with own_settings():
+            emit = Emitter(arguments)
+            return [np.broadcast_to(emit(node).or_nan(), padded)[:length] + 0.0 for node in nodes]
+
+    def fill(self, template: TypedTemplate) -> list[Filled]:
+        slices, count = self._slices, len(self._batch.banks)
+        has_key = np.array([key is not None for key in slices.key], bool)
+        # What has no key is always shown, so that a reader sees how much the rest leaves out.
+        is_shown = (self._arrays[template.scope] != 0) | (~has_key & bool(self._key))
+        shown: list[list[int]] = [[] for _ in range(count)]
+        for at in np.flatnonzero(is_shown).tolist():
+            shown[slices.bank[at]].append(at)
+        any_key = np.bincount(slices.bank, has_key, count) > 0
+        return [self._for_bank(template, bank, shown[bank], any_key[bank]) for bank in range(count)]
+
+    def _for_bank(self, template: TypedTemplate, bank: int, shown: list[int], any_key: bool) -> Filled:
+        if self._key and not any_key and (template.scope is not YES or not shown):
+            return Filled([], [f"the data gives no {self._key}"])
+        if not shown:
+            return Filled(
+                [], [self._absence(template.scope, bank) or "nothing meets the template's condition"]
+            )
+        cells = [cell.node for row in template.rows for cell in row.cells.values()]
+        sound = [self._basis(node) for node in cells if not self._absence(node, bank)]
+        counted = {table for basis in sound for table, banks in basis.tables.items() if banks[bank]}
+        rows = [
+            FilledRow(
+                self._slices.key[at], row, {n: self._entry(c, at, counted) for n, c in row.cells.items()}
+            )
+            for at in self._in_order(template, shown)
+            for row in template.rows
+        ]
+        entries = [(row.row.cells[name], entry) for row in rows for name, entry in row.entries.items()]
+        reason = next((entry.note for _, entry in entries if entry.note), "")
+        if reason and not any(e.value is not None and self._has_data(cell.node, bank) for cell, e in entries):
+            return Filled([], [reason])
+        sums_records = any(not portion.line for basis in sound for portion in basis.portions)
+        if sums_records and self._slices.has_records[bank] and self._slices.has_lines[bank]:
+            return Filled(
+                rows, [f"sums of {self._record} leave out the amounts that the bank gives in a return"]
+            )
+        return Filled(rows, [])
+
+    def _in_order(self, template: TypedTemplate, shown: list[int]) -> list[int]:
+        """The largest first where each key has one row, and otherwise by name. What has no key comes last."""
+        first, keys = next(iter(template.rows[0].cells.values()), None), self._slices.key
+        sizes = np.nan_to_num(self._arrays[first.node][shown]) if first and len(template.rows) == 1 else None
+        order = {
+            at: (keys[at] is None, 0 if sizes is None else -sizes[n], keys[at] or "")
+            for n, at in enumerate(shown)
+        }
+        return sorted(shown, key=order.__getitem__)
+
+    def _entry(self, cell: TemplateCell, at: int, counted: set[str]) -> FilledCell:
+        bank, value, basis = (
+            int(self._slices.bank[at]),
+            float(self._arrays[cell.node][at]),
+            self._basis(cell.node),
+        )
+        if reason := self._absence(cell.node, bank):
+            # Other cells took these tables for 0, so this one shows that they did.
+            if value == 0 and basis.tables and counted.issuperset(basis.tables):
+                return FilledCell(value, "there is no data for this, and it counts as 0")
+            return FilledCell(None, reason)
+        if not math.isfinite(value):
+            return FilledCell(None, self._why_unknown(cell, at))
+        parts = float(self._arrays[cell.parts][at]) if cell.parts else value
+        if abs(parts - value) > ROUNDING * max(abs(value), abs(parts), 1):
+            return FilledCell(value, f"this differs by {value - parts:,.2f} from the rows that it totals")
+        return FilledCell(value)
+
+    def _absence(self, node: Node, bank: int) -> str:
+        basis = self._basis(node)
+        if left_out := [t for t, banks in basis.tables.items() if banks[bank] and t not in self._plan.tables]:
+            return f"the values asked for do not include {listing(left_out, 'or', most=3)}"
+        if basis.omission and basis.omission.banks[bank]:
+            return basis.omission.reason
+        inputs = self._plan.edition.book.inputs
+        for name in basis.inputs if self._key else ():
+            if inputs[name].type.power and np.nan_to_num(self._batch.inputs[name][bank]):
+                return f"{name} is not given by {self._key}"
+        return ""
+
+    def _why_unknown(self, cell: TemplateCell, at: int) -> str:
+        slices, book, basis = self._slices, self._plan.edition.book, self._basis(cell.node)
+        bank = int(slices.bank[at])
+        for portion in basis.portions:
+            if np.isnan(slices.sums[portion][slices.bank == bank]).any():
+                return (
+                    slices.causes.get(portion, {}).get(bank)
+                    or f"this needs {self._record}, not a return's totals"
+                )
+        for name in basis.inputs:
+            if not book.inputs[name].syntax.default and math.isnan(self._batch.inputs[name][bank]):
+                return f"{name} is not given"
+        values = self._plan.values
+        # A slice can divide by zero where its whole bank does not.
+        beneath = [
+            hazard for name in cell.uses if self._key and name in values for hazard in values[name].hazards
+        ]
+        return self._reason(Value("", cell.type, cell.node, None, cell.uses, (*cell.hazards, *beneath)), bank)
+
+    def _has_data(self, node: Node, bank: int) -> bool:
+        basis = self._basis(node)
+        given = (not math.isnan(self._batch.inputs[name][bank]) for name in basis.inputs)
+        return (
+            any(self._ledger.covers(t)[bank] for t in basis.tables)
+            or any(given)
+            or any(not p.line for p in basis.portions)
+        )
+
+    def _basis(self, node: Node) -> _Dependencies:
+        if node not in self._bases:
+            terms, resolve = self._terms, self._plan.edition.resolve
+            inlined = Substitution(lambda v: terms.wholes[int(v.attr[1])] if v.attr[0] == WHOLE else None)(
+                node
+            )
+            portions = {v: terms.portions[int(name)] for name, v in variables([inlined], PORTION).items()}
+            plain = Substitution(lambda v: portions[v].term if v in portions and portions[v].line else None)(
+                inlined
+            )
+            tables = self._needs([plain])
+            lacking = omission(replace(self._plan, named=None), self._ledger, self._batch, plain, tables)
+            inputs = [
+                name for name in variables([resolve(node)], INPUT) if name in self._plan.edition.book.inputs
+            ]
+            self._bases[node] = _Dependencies(list(portions.values()), inputs, tables, lacking)
+        return self._bases[node]
