@@ -18,7 +18,8 @@ from basel_dsl.language.checking.checker import load_book
 from basel_dsl.language.in_force import Edition
 from basel_dsl.language.overlays import includes
 from basel_dsl.support import shipped
-from basel_dsl.support.errors import Diagnostic, Place, UsageError, warn_caller
+from basel_dsl.support.errors import Diagnostic, Place, refusal, warn_caller
+from basel_dsl.support.messages import Message
 
 if TYPE_CHECKING:
     from basel_dsl.analysis.diff.compare import Diff
@@ -99,7 +100,7 @@ class Rulebook:
 
         if not isinstance(new, Rulebook):
             remedy = "pass what basel_dsl.load returns"
-            raise UsageError(Diagnostic("argument", f"{new!r} is not a rulebook", help=remedy))
+            raise refusal(Message("{} is not a rulebook", repr(new)), remedy)
         result = diff(self._edition, new._edition, data, only, each)
         warn_caller(result.warnings)
         return result
@@ -232,12 +233,12 @@ def run_examples(rules: str | os.PathLike[str]) -> list[ExampleOutcome]:
 def load_edition(rules: str | os.PathLike[str], date: str | datetime.date | None) -> Edition:
     if not isinstance(rules, str | os.PathLike):
         remedy = 'name a rulebook or a rule file, as in load("basel/2014", date="2019-12-31")'
-        raise UsageError(Diagnostic("argument", f"{rules} is not a rulebook", help=remedy))
+        raise refusal(Message("{} is not a rulebook", rules), remedy)
     day = parse_date(date)
     book = load_book(rules)
     if book.model:
-        message = f"{book.source.name} is a contagion model, not a rulebook"
-        raise UsageError(Diagnostic("argument", message, help="name it as the `model` of a study"))
+        message = Message("{} is a contagion model, not a rulebook", book.source.name)
+        raise refusal(message, "name it as the `model` of a study")
     return Edition(book, day)
 
 
@@ -253,4 +254,4 @@ def parse_date(date: str | datetime.date | None) -> datetime.date | None:
         return datetime.date.fromisoformat(re.sub(r"[T ][0-9]{2}:.*", "", str(date)))
     except ValueError:
         remedy = "write year-month-day, as in 2019-12-31"
-        raise UsageError(Diagnostic("argument", f"{date} is not a date", help=remedy)) from None
+        raise refusal(Message("{} is not a date", date), remedy) from None

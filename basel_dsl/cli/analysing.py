@@ -14,7 +14,8 @@ from basel_dsl.reports.terminal.diff import print_comparison
 from basel_dsl.reports.terminal.explain import print_explanation
 from basel_dsl.reports.terminal.printing import progress_bar
 from basel_dsl.reports.terminal.sensitivity import print_breach_points, print_derivatives, print_sweep
-from basel_dsl.support.errors import Diagnostic, UsageError
+from basel_dsl.support.errors import refusal
+from basel_dsl.support.messages import Message
 
 
 def register(commands: Commands) -> None:
@@ -70,9 +71,7 @@ def compare(options: Namespace) -> int:
     check_output(options)
     if not (options.new or options.new_date):
         remedy = "name a second rulebook, or a second date with --new-date"
-        raise UsageError(
-            Diagnostic("argument", f"there is nothing to compare {options.old} with", help=remedy)
-        )
+        raise refusal(Message("there is nothing to compare {} with", options.old), remedy)
     old = load_edition(options.old, options.date)
     new = load_edition(options.new or options.old, options.new_date or options.date)
     result = diff(old, new, data_from(options), options.only, options.each, progress_bar)
@@ -121,6 +120,4 @@ def _check_sensitivity_options(options: Namespace) -> None:
         "--top cannot be negative": options.top < 0,
     }
     if found := [message for message, holds in faults.items() if holds]:
-        raise UsageError(
-            Diagnostic("argument", found[0], help="`basel sensitivity --help` shows how to call it")
-        )
+        raise refusal(found[0], "`basel sensitivity --help` shows how to call it")

@@ -21,7 +21,8 @@ from basel_dsl.reports.files import as_json
 from basel_dsl.reports.terminal.printing import console
 from basel_dsl.reports.terminal.rules import print_rules, print_shipped
 from basel_dsl.support import shipped
-from basel_dsl.support.errors import Diagnostic, UsageError, counted, listing
+from basel_dsl.support.errors import refusal
+from basel_dsl.support.messages import counted, listing
 from basel_dsl.support.version import JSON_FORMAT
 
 
@@ -77,9 +78,7 @@ def rules(options: Namespace) -> int:
     if options.rules:
         document = describe(Edition(checker.load_book(options.rules), day), options.only)
     elif options.only:
-        raise UsageError(
-            Diagnostic("argument", "--only needs a rulebook", help="as in: basel rules eu --only lcr")
-        )
+        raise refusal("--only needs a rulebook", "as in: basel rules eu --only lcr")
     else:
         paths = shipped.rule_files()
         listed = {
@@ -101,7 +100,7 @@ def compile_rules(options: Namespace) -> int:
     document: dict[str, Any] = {"format": JSON_FORMAT, "title": book.title}
     if options.show is not None:
         if book.model:
-            raise UsageError(Diagnostic("argument", "--show prints rulebooks, not contagion models"))
+            raise refusal("--show prints rulebooks, not contagion models")
         plan = make_plan(Edition(book, parse_date(options.date)), options.only)
         document["forms"] = {form: show_form(plan, form) for form in options.show or FORMS}
     if options.output:
@@ -121,7 +120,7 @@ def compile_rules(options: Namespace) -> int:
 def _check_compile_options(options: Namespace) -> None:
     if options.show is None and not options.output:
         remedy = "add --output FILE to write the rulebook, or --show to print its forms"
-        raise UsageError(Diagnostic("argument", "there is nothing to do", help=remedy))
+        raise refusal("there is nothing to do", remedy)
     if options.show is None and (options.date or options.only):
         message = "a compiled rulebook holds every date and every value"
-        raise UsageError(Diagnostic("argument", message, help="--date and --only go with --show"))
+        raise refusal(message, "--date and --only go with --show")

@@ -12,7 +12,7 @@ from basel_dsl.reports.files import SUFFIXES, Reported, as_json
 from basel_dsl.reports.terminal.printing import print_diagnostics
 from basel_dsl.reports.wording import ENGLISH, LANGUAGES
 from basel_dsl.support.atomic import check_destination
-from basel_dsl.support.errors import listing
+from basel_dsl.support.messages import listing
 
 
 def add_output(parser: ArgumentParser) -> None:

@@ -17,6 +17,7 @@ from basel_dsl.reports.terminal.printing import console, print_diagnostics, prog
 from basel_dsl.reports.terminal.stress import print_stress
 from basel_dsl.support import shipped
 from basel_dsl.support.errors import Diagnostic, UsageError
+from basel_dsl.support.messages import Message
 from basel_dsl.support.version import JSON_FORMAT
 
 DEMO = shipped.EXAMPLES / "demo"
@@ -64,14 +65,20 @@ def demo(options: Namespace) -> int:
 def _copy_demo(folder: Path, output_format: str) -> int:
     files = sorted(path for path in DEMO.iterdir() if path.is_file())
     if taken := [path.name for path in files if (folder / path.name).exists()]:
-        raise UsageError(Diagnostic("file", f"{folder} already holds {taken[0]}", help="name a new folder"))
+        raise UsageError(
+            Diagnostic("file", Message("{} already holds {}", folder, taken[0]), remedy="name a new folder")
+        )
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for path in files:
             shutil.copyfile(path, folder / path.name)
     except OSError as cause:
         raise UsageError(
-            Diagnostic("file", f"{folder} cannot be written: {cause.strerror}", help="name another folder")
+            Diagnostic(
+                "file",
+                Message("{} cannot be written: {}", folder, cause.strerror),
+                remedy="name another folder",
+            )
         ) from None
     if output_format == "json":
         sys.stdout.write(

@@ -13,8 +13,9 @@ from basel_dsl.language.parsing.parser import parse
 from basel_dsl.language.parsing.source import Log, Source
 from basel_dsl.support import shipped
 from basel_dsl.support.atomic import write_atomically
-from basel_dsl.support.errors import RuleError, counted
+from basel_dsl.support.errors import RuleError
 from basel_dsl.support.extras import require_extra
+from basel_dsl.support.messages import counted
 from basel_dsl.support.text_files import read_bytes, read_text
 from basel_dsl.support.version import JSON_FORMAT
 

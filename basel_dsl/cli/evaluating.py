@@ -16,7 +16,8 @@ from basel_dsl.language.checking.templates import check_templates
 from basel_dsl.reports.terminal.evaluation import print_evaluation
 from basel_dsl.reports.terminal.printing import print_caveats, print_content, print_heading, progress_bar
 from basel_dsl.reports.wording import Wording
-from basel_dsl.support.errors import Diagnostic, UsageError
+from basel_dsl.support.errors import refusal
+from basel_dsl.support.messages import Message
 
 
 def register(commands: Commands) -> None:
@@ -77,7 +78,7 @@ def templates(options: Namespace) -> int:
     plan, say = make_plan(load_edition(options.rules, options.date), options.only), Wording(options.language)
     if not check_templates(plan.edition.book).chosen(options.name):
         remedy = "use a bundle such as basel/2014, or add a `template` to the rules"
-        raise UsageError(Diagnostic("argument", f"{options.rules} has no templates", help=remedy))
+        raise refusal(Message("{} has no templates", options.rules), remedy)
 
     from basel_dsl.evaluation.evaluate import evaluate
 

@@ -17,7 +17,8 @@ from basel_dsl.reports.terminal.printing import print_diagnostics, print_table, 
 from basel_dsl.reports.wording import Wording
 from basel_dsl.support import shipped
 from basel_dsl.support.atomic import check_destination, write_atomically
-from basel_dsl.support.errors import Diagnostic, UsageError
+from basel_dsl.support.errors import refusal
+from basel_dsl.support.messages import Message
 from basel_dsl.support.version import JSON_FORMAT
 
 
@@ -88,9 +89,7 @@ def _check_new(path: Path, suffix: str) -> None:
     """These files are for people to work on, so one that exists may hold their work."""
     check_destination(path, (suffix,))
     if path.exists():
-        raise UsageError(
-            Diagnostic("argument", f"{path} already exists", help="remove it, or write to another file")
-        )
+        raise refusal(Message("{} already exists", path), "remove it, or write to another file")
 
 
 def _written(options: Namespace, **more: Any) -> int:

@@ -13,8 +13,9 @@ from typing import Any, NoReturn
 from basel_dsl.cli import analysing, authoring, checking, demo, editing, evaluating, forms, stressing
 from basel_dsl.reports.files import as_json
 from basel_dsl.reports.terminal.printing import print_diagnostics
-from basel_dsl.support.errors import BaselError, Diagnostic, UsageError, nearest
+from basel_dsl.support.errors import BaselError, nearest, refusal
 from basel_dsl.support.machines import running_on
+from basel_dsl.support.messages import Message
 from basel_dsl.support.version import JSON_FORMAT, __version__
 
 BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
@@ -34,7 +35,7 @@ class _Parser(argparse.ArgumentParser):
         return options, unknown
 
     def error(self, message: str) -> NoReturn:
-        raise UsageError(Diagnostic("argument", message, help=f"`{self.prog} --help` shows how to call it"))
+        raise refusal(message, Message("`{} --help` shows how to call it", self.prog))
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 from basel_dsl.data.normalising import NATIVE, is_simple
 from basel_dsl.data.sheet import Rows, Sheet
 from basel_dsl.support.atomic import write_atomically
-from basel_dsl.support.errors import Diagnostic
+from basel_dsl.support.errors import Diagnostic, make_warning
+from basel_dsl.support.messages import Message
 
 MOST_SHOWN = 10  # different faulty values in one column
 
@@ -42,7 +43,7 @@ class RowFault(Diagnostic):
 
 
 def concerning(rows: Rows, fault: Diagnostic, overflow: str = "") -> RowFault:
-    found = RowFault(fault.code, fault.message, fault.place, fault.help, fault.notes, fault.severity)
+    found = RowFault(fault.code, fault.cause, fault.place, fault.remedy, fault.asides, fault.severity)
     return _counted(replace(found, rows=rows, overflow=overflow), len(rows))
 
 
@@ -62,7 +63,7 @@ def merged(faults: Iterable[Diagnostic]) -> list[Diagnostic]:
         if fault.overflow and _cause(fault) not in found:
             shown[fault.overflow] += 1
             if shown[fault.overflow] > MOST_SHOWN:
-                fault = replace(fault, message=fault.overflow, help=None)
+                fault = replace(fault, cause=fault.overflow, remedy=None)
         earlier = found.get(_cause(fault))
         if isinstance(earlier, RowFault):
             fault = _counted(earlier, earlier.count + fault.count)
@@ -114,7 +115,7 @@ class FaultyRows:
             table = table.rename(dict(zip(table.columns, _inert(pl.Series(table.columns)), strict=True)))
             write_atomically(path, table.write_csv(include_bom=True))
             notices.append(
-                Diagnostic("file", f"the faulty rows ({len(table):,}) are in {path}", severity="warning")
+                make_warning("file", Message("the faulty rows ({:,}) are in {}", len(table), path))
             )
         return notices
 
@@ -131,7 +132,7 @@ def _cause(fault: RowFault) -> tuple[object, ...]:
 
 
 def _counted(fault: RowFault, count: int) -> RowFault:
-    notes = fault.notes[:-1] if fault.count > 1 else fault.notes
+    notes = fault.asides[:-1] if fault.count > 1 else fault.asides
     return replace(
-        fault, count=count, notes=(*notes, f"{count:,} rows are like this") if count > 1 else notes
+        fault, count=count, asides=(*notes, Message("{:,} rows are like this", count)) if count > 1 else notes
     )

@@ -12,16 +12,20 @@ import zlib
 from collections.abc import Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
 from basel_dsl.data.options import codec, how_to_set
 from basel_dsl.support.errors import DataError, Diagnostic, Place
+from basel_dsl.support.messages import Message
 from basel_dsl.support.text_files import detect_encoding, marked_encoding, undecodable, unreadable
 
 BLOCK_BYTES = 30 << 20  # of text read at once
 MOST_UNPACKED_BYTES = 1 << 30  # of a file that can only be read whole
-_NAME_THE_ENCODING = f"save it as UTF-8, or {how_to_set('encoding', 'big5, gbk, windows-1252 or another')}"
+_NAME_THE_ENCODING = Message(
+    "save it as UTF-8, or {}", how_to_set("encoding", "big5, gbk, windows-1252 or another")
+)
 
 
 class DataFile:
@@ -106,7 +110,7 @@ class DataFile:
             return damaged(self.name, cause)
         fault = cause.diagnostics[0]
         place = Place(self.name, before + ((fault.place and fault.place.line) or 1))
-        return DataError(Diagnostic(fault.code, fault.message, place, fault.help, fault.notes))
+        return DataError(replace(fault, place=place))
 
     @contextmanager
     def _raw(self) -> Iterator[IO[bytes]]:
@@ -133,7 +137,7 @@ def open_file(path: Path) -> DataFile:
     if str(path) == "-":
         if sys.stdin is None or sys.stdin.isatty():
             remedy = "pipe a file into the command, or name one"
-            raise DataError(Diagnostic("file", "nothing is piped to standard input", help=remedy))
+            raise DataError(Diagnostic("file", "nothing is piped to standard input", remedy=remedy))
         return from_stream("standard input", sys.stdin.buffer)
     try:
         if path.is_file():
@@ -152,12 +156,16 @@ def from_stream(name: str, stream: IO[Any]) -> DataFile:
 def damaged(name: str, cause: BaseException | str) -> DataError:
     notes = tuple(str(cause).splitlines()[:1])
     return DataError(
-        Diagnostic("file", f"{name} cannot be read as a table", Place(name), "export it again", notes)
+        Diagnostic(
+            "file", Message("{} cannot be read as a table", name), Place(name), "export it again", notes
+        )
     )
 
 
 def too_large(name: str) -> DataError:
-    message = f"{name} holds more than {MOST_UNPACKED_BYTES >> 20:,} MiB, the limit for what is read whole"
+    message = Message(
+        "{} holds more than {:,} MiB, the limit for what is read whole", name, MOST_UNPACKED_BYTES >> 20
+    )
     return DataError(Diagnostic("limit", message, Place(name), "save it as a CSV or Parquet file"))
 
 

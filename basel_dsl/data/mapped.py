@@ -16,6 +16,7 @@ from basel_dsl.data.mapping import FILLED, MINOR, Choice, Condition, TableMappin
 from basel_dsl.data.normalising import NATIVE, as_text, exact_text, fold, tidy, tidy_all
 from basel_dsl.data.sheet import BatchedSheet, DerivedSheet, Origin, Sheet
 from basel_dsl.support.errors import DataError, Diagnostic, Place, suggest
+from basel_dsl.support.messages import Message
 
 SKIPPED = "skipped by the mapping"
 
@@ -28,7 +29,7 @@ def apply_table(sheet: Sheet, table: TableMapping, mapping: str | None) -> Sheet
             *(
                 Diagnostic(
                     "column",
-                    f"{sheet.name} has no column {name}, which {mapping} names",
+                    Message("{} has no column {}, which {} names", sheet.name, name, mapping),
                     sheet.place(None),
                     suggest(name, sheet.headers, elsewhere),
                 )

@@ -10,7 +10,7 @@ import yaml
 
 from basel_dsl.data.normalising import fold, tidy
 from basel_dsl.data.options import FilePath, Options, options_from
-from basel_dsl.support.errors import listing
+from basel_dsl.support.messages import Message, listing
 from basel_dsl.support.yaml_files import YamlFile, as_number
 
 FORMAT = 1
@@ -71,11 +71,13 @@ class MappingFile:
 
 def read_mapping(source: FilePath) -> MappingFile:
     path = _SHIPPED.get(str(source), Path(source))
-    document = YamlFile(path, "mapping", f"begin it with `format: {FORMAT}`, then `columns:`")
+    document = YamlFile(path, "mapping", Message("begin it with `format: {}`, then `columns:`", FORMAT))
     keys = document.mapping(document.root, "a mapping", (*_FILE_KEYS, *_TABLE_KEYS), ("format",))
     if "format" in keys and (number := document.scalar(keys["format"], "format")) != str(FORMAT):
-        remedy = f"this version reads format {FORMAT}"
-        document.fault("format", f"a mapping of format {number} cannot be read", keys["format"], remedy)
+        remedy = Message("this version reads format {}", FORMAT)
+        document.fault(
+            "format", Message("a mapping of format {} cannot be read", number), keys["format"], remedy
+        )
         document.raise_faults()
     common, tables = _table(document, keys, TableMapping()), []
     for node in document.items(keys["tables"]) if "tables" in keys else ():
@@ -97,7 +99,7 @@ def _table(document: YamlFile, keys: dict[str, yaml.Node], base: TableMapping) -
     }
     for name, node in entries("constants").items():
         if name in columns:
-            document.fault("duplicate", f"{name} is both a column and a constant", node, "keep one")
+            document.fault("duplicate", Message("{} is both a column and a constant", name), node, "keep one")
         columns[name] = [Choice(value=document.scalar(node, name))]
     codes = {
         name: {tidy(code): _text(document, value) for code, value in document.mapping(node, name).items()}
@@ -121,7 +123,7 @@ def _by_column(document: YamlFile, node: yaml.Node, what: str) -> dict[str, yaml
     found: dict[str, yaml.Node] = {}
     for name, value in document.mapping(node, what).items():
         if fold(name) in found:
-            document.fault("duplicate", f"`{name}` is given twice", value, "keep one")
+            document.fault("duplicate", Message("`{}` is given twice", name), value, "keep one")
         found[fold(name)] = value
     return found
 
@@ -162,6 +164,6 @@ def _unit(document: YamlFile, node: yaml.Node) -> float | str:
         return MINOR
     unit = UNITS.get(text) or float(as_number(text) or 0)
     if text and not 1e-12 <= unit <= 1e15:
-        remedy = f"write {listing([*UNITS, MINOR, 'a number such as 10000'], 'or')}"
-        document.fault("unknown-name", f"unit cannot be `{text}`", node, remedy)
+        remedy = Message("write {}", listing([*UNITS, MINOR, "a number such as 10000"], "or"))
+        document.fault("unknown-name", Message("unit cannot be `{}`", text), node, remedy)
     return unit

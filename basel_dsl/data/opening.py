@@ -24,7 +24,8 @@ from basel_dsl.data.mapping import FIRE, Choice, MappingFile, TableMapping, read
 from basel_dsl.data.normalising import fold
 from basel_dsl.data.options import FilePath, Input, Options, how_to_set
 from basel_dsl.data.sheet import Origin, Sheet
-from basel_dsl.support.errors import DataError, Diagnostic, Place, UsageError, listing
+from basel_dsl.support.errors import DataError, Diagnostic, Place, make_warning, refusal
+from basel_dsl.support.messages import Message, listing
 from basel_dsl.support.text_files import marked_encoding
 
 ABOUT = "about"  # the sheet of a blank return that holds its instructions
@@ -38,8 +39,12 @@ def open_sheet(source: Any, name: str = "the table", known: Collection[str] = ()
     opener.add(source, name)
     sheets = opener.finish()
     if len(sheets) != 1:
-        message = f"one table is needed, but there are {listing([sheet.name for sheet in sheets]) or 'none'}"
-        raise DataError(Diagnostic("file", message, help=f"name one file, or {how_to_set('sheet', 'NAME')}"))
+        message = Message(
+            "one table is needed, but there are {}", listing([sheet.name for sheet in sheets]) or "none"
+        )
+        raise DataError(
+            Diagnostic("file", message, remedy=Message("name one file, or {}", how_to_set("sheet", "NAME")))
+        )
     sheets[0].remarks += opener.warnings
     return sheets[0]
 
@@ -63,7 +68,7 @@ class Opener:
             self.add(source.source, name, record, source.options.over(options))
         elif isinstance(source, Mapping) and any(map(_is_cells, source.values())):
             message = "a dictionary of cells cannot be read as data; make a DataFrame of it"
-            self._faults.append(Diagnostic("file", message, help=frames.KINDS_OF_DATA))
+            self._faults.append(Diagnostic("file", message, remedy=frames.KINDS_OF_DATA))
         elif isinstance(source, Mapping):
             for key, each in source.items():
                 self.add(each, f"the table {key}", str(key), options)
@@ -79,8 +84,8 @@ class Opener:
     def finish(self) -> list[Sheet]:
         read = self._paths.keys() | self._companions
         if overwritten := [path for path in self._outputs if os.path.realpath(path) in read]:
-            message = f"{overwritten[0]} is one of the inputs"
-            raise UsageError(Diagnostic("argument", message, help="write the faulty rows to another file"))
+            message = Message("{} is one of the inputs", overwritten[0])
+            raise refusal(message, "write the faulty rows to another file")
         if self._faults:
             raise DataError(*dict.fromkeys(self._faults))
         return [*self._sheets, *fire.open_records(self._fire, self.warnings)]
@@ -101,7 +106,7 @@ class Opener:
         files = list(self._walk(path, origin.options, {})) if is_folder else [(path, {})]
         if not files:
             remedy = "put CSV, TSV, xlsx, Parquet or JSON files in it"
-            raise DataError(Diagnostic("file", f"the folder {path} holds no data", help=remedy))
+            raise DataError(Diagnostic("file", Message("the folder {} holds no data", path), remedy=remedy))
         for each, constants in files:
             titles = (
                 re.sub(r"(?i)\.\w+(\.gz)?$", "", each.name),
@@ -125,7 +130,9 @@ class Opener:
         try:
             entries = sorted(folder.iterdir())
         except OSError as cause:
-            raise DataError(Diagnostic("file", f"{folder} cannot be read: {cause.strerror}")) from None
+            raise DataError(
+                Diagnostic("file", Message("{} cannot be read: {}", folder, cause.strerror))
+            ) from None
         for path in entries:
             key, _, value = path.name.partition("=")
             if path.name.startswith((".", "~$", "_SUCCESS")) or path.resolve() in not_data:
@@ -138,17 +145,15 @@ class Opener:
             elif path.suffix.lower() not in (".yaml", ".yml", ".basel", ".md"):
                 unread.append(path.name)
         if unread:
-            message = f"in {folder}, nothing is read from {listing(unread)}"
-            self.warnings.append(
-                Diagnostic("file", message, help="name any that is data", severity="warning")
-            )
+            message = Message("in {}, nothing is read from {}", folder, listing(unread))
+            self.warnings.append(make_warning("file", message, remedy="name any that is data"))
 
     def _refuse_repeat(self, path: Path, options: Options) -> None:
         """One workbook may be named once for each of its sheets."""
         named, sheet = self._paths.setdefault(os.path.realpath(path), set()), fold(options.sheet or "")
         if named and (not sheet or named & {sheet, ""}):
-            message = f"{path.name} is given twice, so it would count twice"
-            raise UsageError(Diagnostic("argument", message, help="name it once"))
+            message = Message("{} is given twice, so it would count twice", path.name)
+            raise refusal(message, "name it once")
         named.add(sheet)
 
     def _open_file(
@@ -162,7 +167,7 @@ class Opener:
         elif file.start.startswith(b"PK\x03\x04"):
             sheets = self._open_workbook(file, origin, mapping)
         elif file.start.startswith(_OLD_OFFICE):
-            message = f"{file.name} is an old .xls workbook, or one that is locked with a password"
+            message = Message("{} is an old .xls workbook, or one that is locked with a password", file.name)
             raise DataError(
                 Diagnostic("file", message, Place(file.name), "save it as xlsx, with no password")
             )
@@ -210,8 +215,10 @@ class Opener:
             return
         for table in mapping.tables_for(sheet.origin.titles):
             if sheet.origin.is_one_of_many and table.sources and not set(table.sources) & set(sheet.columns):
-                message = f"{sheet.name} is not read, since it has none of the columns of {mapping.name}"
-                self.warnings.append(Diagnostic("layout", message, severity="warning"))
+                message = Message(
+                    "{} is not read, since it has none of the columns of {}", sheet.name, mapping.name
+                )
+                self.warnings.append(make_warning("layout", message))
             else:
                 self._sheets.append(apply_table(sheet, table, mapping.name))
 

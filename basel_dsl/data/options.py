@@ -8,7 +8,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
-from basel_dsl.support.errors import Diagnostic, UsageError, listing
+from basel_dsl.support.errors import refusal
+from basel_dsl.support.messages import Message, listing
 from basel_dsl.support.text_files import CODE_PAGES
 
 if TYPE_CHECKING:
@@ -78,17 +79,15 @@ def read(
         ("converted", converted, bool, "give True or False"),
     ):
         if given is not None and not isinstance(given, kind):
-            raise UsageError(Diagnostic("argument", f"{name} cannot be {given!r}", help=remedy))
+            raise refusal(Message("{} cannot be {}", name, repr(given)), remedy)
     for name, value in (("encoding", encoding), ("decimal", decimal), ("date_order", date_order)):
         if value is not None and (instead := objection(name, value)):
-            raise UsageError(Diagnostic("argument", f"{name} cannot be {value}", help=instead))
+            raise refusal(Message("{} cannot be {}", name, value), instead)
     if converted and rates is not None:
         message = "amounts that are already converted need no rates"
-        raise UsageError(Diagnostic("argument", message, help="give either rates or converted"))
+        raise refusal(message, "give either rates or converted")
     if faulty_rows is not None and not os.fspath(faulty_rows).lower().endswith(".csv"):
-        raise UsageError(
-            Diagnostic("argument", "faulty rows are written as CSV", help="end the name in .csv")
-        )
+        raise refusal("faulty rows are written as CSV", "end the name in .csv")
     return Input(data, Options(mapping, encoding, decimal, date_order, sheet, rates, converted, faulty_rows))
 
 
@@ -104,16 +103,16 @@ def options_from(document: YamlFile, keys: Mapping[str, yaml.Node]) -> Options:
         else:
             found[name] = text = document.scalar(node, name)
             if text and name != "sheet" and (remedy := objection(name, text)):
-                document.fault("unknown-name", f"{name} cannot be `{text}`", node, remedy)
+                document.fault("unknown-name", Message("{} cannot be `{}`", name, text), node, remedy)
     return Options(**found)
 
 
 def objection(name: str, value: str) -> str | None:
     """What to write instead, if `value` is not one that the option takes."""
     if name == "encoding":
-        return None if codec(value) else f"name one such as {listing(['utf-8', *CODE_PAGES], 'or')}"
+        return None if codec(value) else Message("name one such as {}", listing(["utf-8", *CODE_PAGES], "or"))
     choices = list(DECIMAL_MARKS if name == "decimal" else DATE_ORDERS)
-    return None if value in choices else f"write {listing(choices, 'or')}"
+    return None if value in choices else Message("write {}", listing(choices, "or"))
 
 
 def codec(encoding: str) -> str | None:
@@ -126,4 +125,6 @@ def codec(encoding: str) -> str | None:
 
 
 def how_to_set(option: str, values: str) -> str:
-    return f"give --{option.replace('_', '-')} {values} (`{option}` in Python, a mapping or a study)"
+    return Message(
+        "give --{} {} (`{}` in Python, a mapping or a study)", option.replace("_", "-"), values, option
+    )

@@ -22,7 +22,8 @@ from basel_dsl.data.sheet import Rows, Sheet
 from basel_dsl.language.book import Book
 from basel_dsl.language.definitions import RecordType, TypedField
 from basel_dsl.language.types import DATE, FLAG, MONEY, RATE, TEXT
-from basel_dsl.support.errors import DataError, Diagnostic
+from basel_dsl.support.errors import DataError, Diagnostic, make_warning
+from basel_dsl.support.messages import Message
 
 ONLY_BANK = "bank"  # the name of the bank in a file that has no such column
 
@@ -113,10 +114,11 @@ def _dashes(cells: Cells, record: RecordType) -> list[Diagnostic]:
     for name, row in cells.dashes.items():
         field = record.fields[str(name)]
         if not field.required and not (field.syntax.default and field.syntax.default.span.text == "0"):
-            message, remedy = f"a dash in {name} is read as 0", "leave the cell empty if there is no figure"
-            found.append(
-                Diagnostic("value", message, cells.sheet.place(row, name), remedy, severity="warning")
+            message, remedy = (
+                Message("a dash in {} is read as 0", name),
+                "leave the cell empty if there is no figure",
             )
+            found.append(make_warning("value", message, cells.sheet.place(row, name), remedy))
     return found
 
 

@@ -9,9 +9,11 @@ import numpy as np
 from basel_compiler.scalar import calendar_day, day_number
 from basel_dsl.data.columns.cells import Cells, Floats
 from basel_dsl.data.sheet import Sheet
-from basel_dsl.support.errors import Diagnostic, UsageError, listing
+from basel_dsl.support.errors import refusal
+from basel_dsl.support.messages import Message, listing
 
 REPORTING_DATE = "reporting_date"
+NEEDS_DATE = "{} holds dates in {}, so it needs a reporting date"
 OTHER_DATE = "of another reporting date"
 
 
@@ -27,8 +29,8 @@ def on_date(sheet: Sheet, day: date | None) -> Sheet:
     days = _days(sheet)
     if day is None and len(days):
         found = listing([str(calendar_day(each)) for each in np.unique(days)], "or")
-        message = f"{sheet.name} holds dates in {REPORTING_DATE}, so it needs a reporting date"
-        raise UsageError(Diagnostic("argument", message, help=f"give one with --date: {found}"))
+        message = Message(NEEDS_DATE, sheet.name, REPORTING_DATE)
+        raise refusal(message, Message("give one with --date: {}", found))
     return sheet.without(days != day_number(day), OTHER_DATE) if day else sheet
 
 

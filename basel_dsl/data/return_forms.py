@@ -13,6 +13,7 @@ from basel_dsl.data.normalising import as_text, exact_text, is_simple, tidy_all
 from basel_dsl.data.reporting_dates import REPORTING_DATE
 from basel_dsl.data.sheet import DerivedSheet, Sheet
 from basel_dsl.support.errors import DataError, Diagnostic, Place, nearest
+from basel_dsl.support.messages import Message
 
 FORM_COLUMNS = (
     *("label", "label_zh", "factor", "cite", "code", "description", "note", "notes", "comment", "comments"),
@@ -64,7 +65,7 @@ def by_line(sheet: Sheet) -> Sheet:
     ]
     headers = [sheet.headers[at] for at in banks]
     if twice := [at for at in banks if headers.count(sheet.headers[at]) > 1]:
-        message = f"{sheet.headers[twice[0]]} has two columns"
+        message = Message("{} has two columns", sheet.headers[twice[0]])
         raise DataError(Diagnostic("column", message, sheet.place(None, twice[-1]), "keep one"))
     return _ByBank(sheet, banks) if banks else sheet
 

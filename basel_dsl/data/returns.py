@@ -17,7 +17,8 @@ from basel_dsl.data.return_forms import FORM_COLUMNS, filled_rows
 from basel_dsl.data.sheet import Sheet
 from basel_dsl.language.in_force import Edition
 from basel_dsl.language.types import MONEY, RATE
-from basel_dsl.support.errors import Diagnostic, listing, suggest
+from basel_dsl.support.errors import Diagnostic, suggest
+from basel_dsl.support.messages import Message, listing
 
 _PERIODS = ("date", "report_date", "as_of", "as_of_date", "period", "month", "quarter", "year")
 
@@ -77,11 +78,11 @@ def read_return(sheet: Sheet, edition: Edition) -> Return:
 
 def _several_periods(sheet: Sheet) -> list[Diagnostic]:
     """A column that is not read cannot keep one quarter's amounts apart from another's."""
-    remedy = f"name the column {REPORTING_DATE} and put dates in it, or give one period's rows"
+    remedy = Message("name the column {} and put dates in it, or give one period's rows", REPORTING_DATE)
     return [
         Diagnostic(
             "column",
-            f"{name} holds several periods, which would be added up",
+            Message("{} holds several periods, which would be added up", name),
             sheet.place(None, name),
             remedy,
         )
@@ -112,14 +113,14 @@ class _Lines:
         text, edition = text.strip(), self._edition
         book = edition.book
         if shared := self._matches.get(_spelling(text)):
-            return f"that code stands for several lines; write {listing(shared, 'or')}"
+            return Message("that code stands for several lines; write {}", listing(shared, "or"))
         if text in edition.lines:
             return "its factor varies by record, so give the records themselves"
         if text in book.lines:
-            return f"that line is not in force on {edition.day}"
+            return Message("that line is not in force on {}", edition.day)
         if beneath := [name for name in self.names if name.startswith(f"{text}.")]:
-            return f"that is a total; give its lines, such as {listing(beneath[:3], 'or')}"
-        return suggest(text, self.names, f"`basel rules {book.source.name}` lists the lines")
+            return Message("that is a total; give its lines, such as {}", listing(beneath[:3], "or"))
+        return suggest(text, self.names, Message("`basel rules {}` lists the lines", book.source.name))
 
 
 def _spelling(text: str) -> str:

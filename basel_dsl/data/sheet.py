@@ -16,7 +16,8 @@ from basel_dsl.data.currency_codes import MINOR_UNITS, Rates
 from basel_dsl.data.files import DataFile, damaged
 from basel_dsl.data.normalising import as_text, fold, is_simple, is_text, tidy
 from basel_dsl.data.options import Options
-from basel_dsl.support.errors import DataError, Diagnostic, Place, counted, listing, nearest
+from basel_dsl.support.errors import DataError, Diagnostic, Place, make_warning, nearest
+from basel_dsl.support.messages import Message, counted, listing
 
 Rows = NDArray[np.intp]
 
@@ -104,7 +105,7 @@ class Sheet:
         wanted = [column for column in dict.fromkeys(columns) if column in self.columns]
         for column in wanted:
             if self.columns.count(column) > 1:
-                message = f"{self.name} has more than one column {column}"
+                message = Message("{} has more than one column {}", self.name, column)
                 raise DataError(
                     Diagnostic("column", message, self.place(None, column), "remove or rename one")
                 )
@@ -153,10 +154,21 @@ class Sheet:
 
     def absent(self, column: str, why: str = "") -> Diagnostic:
         close = nearest(column, self.headers)
-        present = f"the columns are {listing(self.headers, most=20)}" if self.headers else "it has no columns"
-        remedy = f"rename {close} to {column}" if close else f"add it, or name it in a mapping; {present}"
+        present = (
+            Message("the columns are {}", listing(self.headers, most=20))
+            if self.headers
+            else "it has no columns"
+        )
+        remedy = (
+            Message("rename {} to {}", close, column)
+            if close
+            else Message("add it, or name it in a mapping; {}", present)
+        )
         return Diagnostic(
-            "column", f"{self.name} has no column {column}{why}", self.place(None, close), remedy
+            "column",
+            Message("{} has no column {}{}", self.name, column, why),
+            self.place(None, close),
+            remedy,
         )
 
     def ignored(self, known: Iterable[str]) -> list[Diagnostic]:
@@ -167,19 +179,18 @@ class Sheet:
             at: nearest(name, absent) for at, name in enumerate(self.columns) if name and name not in known
         }
         found = [
-            Diagnostic(
+            make_warning(
                 "column",
-                f"the column {self.headers[at]} is not read",
+                Message("the column {} is not read", self.headers[at]),
                 self.place(None, at),
-                f"did you mean {meant}?",
-                severity="warning",
+                Message("did you mean {}?", meant),
             )
             for at, meant in extra.items()
             if meant
         ]
         if others := [self.headers[at] for at, meant in extra.items() if not meant]:
-            message = f"the rules do not use {counted(len(others), 'column')}: {listing(others)}"
-            found.append(Diagnostic("column", message, Place(self.name), severity="warning"))
+            message = Message("the rules do not use {}: {}", counted(len(others), "column"), listing(others))
+            found.append(make_warning("column", message, Place(self.name)))
         return [*(remark for remark in self.remarks if remark.severity == "warning"), *found]
 
     def simple(self, series: pl.Series, column: str | int) -> pl.Series:
@@ -187,7 +198,7 @@ class Sheet:
         if is_simple(series):
             return series
         title = column if isinstance(column, str) else self.headers[column]
-        message = f"{title} holds {series.dtype}, which is neither text, numbers nor dates"
+        message = Message("{} holds {}, which is neither text, numbers nor dates", title, series.dtype)
         raise DataError(Diagnostic("column", message, self.place(None, column), "convert the column"))
 
     def _position(self, column: str | int | None) -> int | None:

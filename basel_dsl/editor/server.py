@@ -20,6 +20,7 @@ from basel_dsl.language.parsing.parser import parse
 from basel_dsl.language.parsing.source import Log, Source, Span
 from basel_dsl.proofs import diagnose
 from basel_dsl.support.errors import Diagnostic, Place, RuleError
+from basel_dsl.support.messages import Message
 from basel_dsl.support.version import __version__
 
 PAUSE = 0.25  # seconds without typing before a file is checked
@@ -147,7 +148,7 @@ def _diagnostic(fault: Diagnostic, source: Source, uri: str) -> lsp.Diagnostic:
     if place.file != str(source.path):
         if there := _location(place, uri):
             related = [lsp.DiagnosticRelatedInformation(there, fault.message)]
-        message = f"{place}: {message}"
+        message = Message("{}: {}", place, message)
         place = Span(source, 0, len(source.text.partition("\n")[0])).place
     severity = lsp.DiagnosticSeverity.Error if fault.severity == "error" else lsp.DiagnosticSeverity.Warning
     return lsp.Diagnostic(

@@ -21,7 +21,8 @@ from basel_dsl.evaluation.plan import Plan
 from basel_dsl.evaluation.result import Evaluation, Omission
 from basel_dsl.evaluation.values import compute
 from basel_dsl.language.definitions import INPUT, TypedCheck
-from basel_dsl.support.errors import DataError, Diagnostic, listing
+from basel_dsl.support.errors import DataError, Diagnostic, make_warning
+from basel_dsl.support.messages import Message, listing
 from basel_dsl.support.progress import Progress, no_progress
 
 
@@ -45,9 +46,9 @@ def prepare(
     if blocking and not (partial and usable):
         raise ledger.refusal(one_for_each_place(blocking))
     if plan.tables and not usable and not _given_inputs(batch, plan.roots).any():
-        message = f"there is no data for {listing(plan.named or ['any value'])}"
-        remedy = f"give records, or a return with lines of {listing(sorted(plan.tables), 'or')}"
-        raise DataError(Diagnostic("no-data", message, help=remedy))
+        message = Message("there is no data for {}", listing(plan.named or ["any value"]))
+        remedy = Message("give records, or a return with lines of {}", listing(sorted(plan.tables), "or"))
+        raise DataError(Diagnostic("no-data", message, remedy=remedy))
     ledger.warnings += [*_checks(plan, ledger, needs), *_replaced(plan, ledger)]
     return ledger
 
@@ -84,15 +85,13 @@ def empty_tables(plan: Plan, ledger: Ledger, omissions: dict[Node, Omission]) ->
         if empty.any():
             by_banks.setdefault(_for_banks(ledger, empty), []).append(table)
     return [
-        Diagnostic(
-            "empty-table", f"{listing(tables)} had no data{banks}, and counted as 0", severity="warning"
-        )
+        make_warning("empty-table", Message("{} had no data{}, and counted as 0", listing(tables), banks))
         for banks, tables in by_banks.items()
     ]
 
 
 def _for_banks(ledger: Ledger, chosen: Banks) -> str:
-    return "" if chosen.all() else f" for {listing(np.array(ledger.banks)[chosen].tolist(), most=3)}"
+    return "" if chosen.all() else Message(" for {}", listing(np.array(ledger.banks)[chosen], most=3))
 
 
 def _any(flags: list[Banks], banks: int) -> Banks:
@@ -113,8 +112,12 @@ def omission(
         covered = _any([ledger.covers(table) for table in tables], len(batch.banks))
         lacking = ~covered & ~_given_inputs(batch, [node])
     if blocked:
-        return Omission(stopped | lacking, ledger.blocked[blocked[0]][0].message)
-    return Omission(lacking, f"there is no data for {listing(list(tables), 'or')}") if lacking.any() else None
+        return Omission(stopped | lacking, ledger.blocked[blocked[0]][0].cause)
+    return (
+        Omission(lacking, Message("there is no data for {}", listing(list(tables), "or")))
+        if lacking.any()
+        else None
+    )
 
 
 def _checks(plan: Plan, ledger: Ledger, needs: Needs) -> list[Diagnostic]:
@@ -145,11 +148,11 @@ def _checks(plan: Plan, ledger: Ledger, needs: Needs) -> list[Diagnostic]:
 
 def _finding(check: TypedCheck, banks: list[str]) -> Diagnostic:
     """The rule is not quoted, since whoever gave the data may never have seen a rule file."""
-    whose = () if banks == [ONLY_BANK] else (f"this is so for {listing(banks, most=3)}",)
+    whose = () if banks == [ONLY_BANK] else (Message("this is so for {}", listing(banks, most=3)),)
     return Diagnostic(
         "check",
         check.syntax.message,
-        notes=(*whose, f"the check is in {check.syntax.span}"),
+        asides=(*whose, Message("the check is in {}", check.syntax.span)),
         severity="warning" if check.syntax.keyword == "warn" else "error",
     )
 
@@ -163,10 +166,10 @@ def _replaced(plan: Plan, ledger: Ledger) -> list[Diagnostic]:
         ]
         banks = ~np.isnan(batch.inputs[line]) & _any(list(map(ledger.covers, tables)), len(batch.banks))
         if banks.any():
-            message = (
-                f"{line} is taken from the return{_for_banks(ledger, banks)}, not worked out from records"
+            message = Message(
+                "{} is taken from the return{}, not worked out from records", line, _for_banks(ledger, banks)
             )
-            found.append(Diagnostic("replaced", message, severity="warning"))
+            found.append(make_warning("replaced", message))
     return sorted(found, key=str)
 
 
@@ -194,12 +197,18 @@ def _refuse_missing_figure(plan: Plan, ledger: Ledger, name: str, unknown: Banks
     edition = plan.edition
     for other in sorted(suspects):
         if edition.is_unset(other) and other not in edition.book.lines:
-            message = f"{name} rests on {other}, which has no value on {edition.day}"
+            message = Message("{} rests on {}, which has no value on {}", name, other, edition.day)
             place = edition.book.settings[other].standard[0].span.place
-            raise DataError(Diagnostic("unset", message, place, f"in an overlay, write: set {other} = …"))
+            raise DataError(
+                Diagnostic("unset", message, place, Message("in an overlay, write: set {} = …", other))
+            )
         field = edition.book.inputs.get(other)
         if field and field.required and (lacking := unknown & np.isnan(ledger.batch().inputs[other])).any():
-            message = f"{name} rests on {other}, which is not given{_for_banks(ledger, lacking)}"
+            message = Message(
+                "{} rests on {}, which is not given{}", name, other, _for_banks(ledger, lacking)
+            )
             raise DataError(
-                Diagnostic("no-data", message, help=f"add a row to a return, with {other} as its line")
+                Diagnostic(
+                    "no-data", message, remedy=Message("add a row to a return, with {} as its line", other)
+                )
             )

@@ -14,7 +14,8 @@ from basel_dsl.evaluation.batch import Batch
 from basel_dsl.evaluation.evaluate import prepare
 from basel_dsl.evaluation.plan import Plan, lines_under
 from basel_dsl.evaluation.values import run_formulas
-from basel_dsl.support.errors import DataError, Diagnostic, UsageError, suggest, warn_caller
+from basel_dsl.support.errors import DataError, Diagnostic, UsageError, refusal, suggest, warn_caller
+from basel_dsl.support.messages import Message
 
 
 class Evaluator:
@@ -54,9 +55,7 @@ class Evaluator:
         edition, values = self._plan.edition, self._plan.values
         if not isinstance(batch, Batch) or any(line not in batch.amounts for line in self._lines):
             message = "this data was not prepared for these values"
-            raise UsageError(
-                Diagnostic("argument", message, help="pass what this evaluator's prepare returns")
-            )
+            raise refusal(message, "pass what this evaluator's prepare returns")
         for name, value in parameters.items():
             self._check_parameter(name, value)
         nodes = (value.node for value in values.values())
@@ -72,22 +71,28 @@ class Evaluator:
                     "it is unset, worked out, or decides which line a record takes; `set` it in an overlay"
                 )
             raise UsageError(
-                Diagnostic("unknown-name", f"{name} is not one of the evaluator's parameters", help=remedy)
+                Diagnostic(
+                    "unknown-name",
+                    Message("{} is not one of the evaluator's parameters", name),
+                    remedy=remedy,
+                )
             )
         if not (isinstance(value, int | float) or getattr(value, "shape", None) == ()):
             remedy = "write a rate as 0.1, and try several values with jax.vmap"
-            raise UsageError(Diagnostic("argument", f"{name} must be one number", help=remedy))
+            raise refusal(Message("{} must be one number", name), remedy)
         dtype = jnp.result_type(value)
         if jnp.issubdtype(dtype, jnp.floating) and dtype != jnp.float64:
             remedy = "create it inside `with jax.enable_x64(True):`"
-            raise UsageError(Diagnostic("precision", f"{name} is {dtype}, and must be float64", help=remedy))
+            raise UsageError(
+                Diagnostic("precision", Message("{} is {}, and must be float64", name, dtype), remedy=remedy)
+            )
 
 
 def _require_float64() -> None:
     if jax.dtypes.canonicalize_dtype(jnp.float64) != jnp.float64:
         message = "JAX is set to 32-bit floats, which hold only about seven digits of an amount"
         remedy = "compile and call the evaluator inside `with jax.enable_x64(True):`"
-        raise UsageError(Diagnostic("precision", message, help=remedy))
+        raise UsageError(Diagnostic("precision", message, remedy=remedy))
 
 
 @cache

@@ -25,6 +25,7 @@ from basel_dsl.language.parsing.source import Log, Span
 from basel_dsl.language.parsing.syntax import of_kind
 from basel_dsl.language.types import Type
 from basel_dsl.support.errors import BaselError, DataError, Diagnostic, Place, UsageError, suggest
+from basel_dsl.support.messages import Message
 
 
 class ExampleRun(NamedTuple):
@@ -88,8 +89,10 @@ def _failures(book: Book, example: TypedExample) -> Iterator[Diagnostic]:
 
 
 def _unmet(example: TypedExample, expectation: TypedExpectation, figures: list[str]) -> Diagnostic:
-    message = f"expected {expectation.span.text}, but {' and '.join(figures) or 'that does not hold'}"
-    note = f'in the example "{example.title}"'
+    message = Message(
+        "expected {}, but {}", expectation.span.text, " and ".join(figures) or "that does not hold"
+    )
+    note = Message('in the example "{}"', example.title)
     return Diagnostic("example", message, expectation.span.place, "correct the rule or the example", (note,))
 
 
@@ -112,7 +115,7 @@ def _sources(book: Book, example: TypedExample) -> Iterator[DataSource]:
         header, *rows = ([cell.text for cell in row] for row in given.cells)
         sheet, fields = _sheet(header, rows, list(given.cells)), book.records[given.record.text].fields
         for column in (column for column in sheet.columns if column not in fields):
-            message = f"{given.record.text} has no field {column}"
+            message = Message("{} has no field {}", given.record.text, column)
             raise DataError(
                 Diagnostic("unknown-name", message, sheet.place(None, column), suggest(column, fields))
             )

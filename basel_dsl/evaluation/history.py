@@ -22,7 +22,8 @@ from basel_dsl.language.in_force import Edition
 from basel_dsl.reports.files import Reported
 from basel_dsl.reports.views.history import HistoryView
 from basel_dsl.reports.wording import Wording
-from basel_dsl.support.errors import BaselError, Diagnostic, UsageError, listing
+from basel_dsl.support.errors import BaselError, Diagnostic, make_warning, refusal
+from basel_dsl.support.messages import Message, listing
 from basel_dsl.support.progress import Progress, no_progress
 from basel_dsl.support.version import JSON_FORMAT, __version__
 
@@ -41,9 +42,9 @@ class EvaluationSeries(Reported):
                 days.setdefault(warning, []).append(day)
         found = [warning if len(on) == len(results) else _on(warning, on) for warning, on in days.items()]
         if undated and len(results) > 1:
-            message = f"the same figures from {listing(undated)} are used for every date"
-            remedy = f"to give each date its own, add a column {REPORTING_DATE}"
-            found.append(Diagnostic("undated", message, help=remedy, severity="warning"))
+            message = Message("the same figures from {} are used for every date", listing(undated))
+            remedy = Message("to give each date its own, add a column {}", REPORTING_DATE)
+            found.append(make_warning("undated", message, remedy=remedy))
         self.warnings = (*found, *(indicators.warnings if indicators else ()))
 
     def to_dict(self) -> dict[str, Any]:
@@ -89,7 +90,7 @@ def history(
     chosen = sorted(set(reporting_dates(sources) if days is None else days))
     if not chosen:
         remedy = "give the data a column reporting_date, or name them, as in --dates 2018-12-31,2019-12-31"
-        raise UsageError(Diagnostic("argument", "there are no reporting dates", help=remedy))
+        raise refusal("there are no reporting dates", remedy)
     plans, results = [make_plan(Edition(book, day), named) for day in chosen], []
     for plan in plans:
         try:
@@ -104,4 +105,6 @@ def history(
 
 
 def _on(diagnostic: Diagnostic, days: list[date]) -> Diagnostic:
-    return replace(diagnostic, notes=(*diagnostic.notes, f"on {listing([str(day) for day in days])}"))
+    return replace(
+        diagnostic, asides=(*diagnostic.asides, Message("on {}", listing([str(day) for day in days])))
+    )

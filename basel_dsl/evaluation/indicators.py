@@ -12,7 +12,8 @@ from basel_dsl.data.columns.cells import Cells
 from basel_dsl.data.normalising import as_text, tidy_all
 from basel_dsl.data.opening import open_sheet
 from basel_dsl.data.sheet import Sheet
-from basel_dsl.support.errors import DataError, Diagnostic, listing
+from basel_dsl.support.errors import DataError, Diagnostic, make_warning
+from basel_dsl.support.messages import Message, listing
 
 DATE_COLUMNS = ("date", "reporting_date")
 
@@ -49,14 +50,12 @@ def read_indicators(source: Any, banks: set[str]) -> Indicators:
         if not np.isnan(values[at]).all()
     }
     if not by_name:
-        message, remedy = f"{sheet.name} holds no indicator", "give each a column, beside `date`"
+        message, remedy = Message("{} holds no indicator", sheet.name), "give each a column, beside `date`"
         raise DataError(Diagnostic("column", message, sheet.place(None), remedy))
     warnings = sheet.ignored(sheet.columns)
     if unknown := sorted({bank for _, bank in keys if bank} - banks):
-        message = f"there are indicators for {listing(unknown)}, but no data"
-        warnings.append(
-            Diagnostic("bank", message, sheet.place(None, "bank"), "check the spelling", severity="warning")
-        )
+        message = Message("there are indicators for {}, but no data", listing(unknown))
+        warnings.append(make_warning("bank", message, sheet.place(None, "bank"), "check the spelling"))
     return Indicators(sheet, by_name, warnings)
 
 
@@ -66,9 +65,11 @@ def _refuse_repeats(
     names, first = [sheet.headers[at] for at in positions], dict[tuple[str, str | None], int]()
     for at in (at for number, at in enumerate(positions) if names[number] in names[:number]):
         raise DataError(
-            Diagnostic("column", f"{sheet.headers[at]} has two columns", sheet.place(None, at), "keep one")
+            Diagnostic(
+                "column", Message("{} has two columns", sheet.headers[at]), sheet.place(None, at), "keep one"
+            )
         )
     for row, key in enumerate(keys):
         if first.setdefault(key, row) != row:
-            message = f"{key[1] or 'the market'} has two rows for {key[0]}"
+            message = Message("{} has two rows for {}", key[1] or "the market", key[0])
             raise DataError(Diagnostic("value", message, sheet.place(row, column), "keep one"))

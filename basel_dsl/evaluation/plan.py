@@ -12,7 +12,8 @@ from basel_dsl.language.definitions import AMOUNT, INPUT, WEIGHTED, TypedRequire
 from basel_dsl.language.in_force import Edition
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.syntax import of_kind
-from basel_dsl.support.errors import Diagnostic, UsageError, suggest
+from basel_dsl.support.errors import Diagnostic, UsageError, refusal, suggest
+from basel_dsl.support.messages import Message
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ def make_plan(edition: Edition, only: Iterable[str] | None) -> Plan:
         None if only is None else tuple(dict.fromkeys([only] if isinstance(only, str) else map(str, only)))
     )
     if named == ():
-        raise UsageError(Diagnostic("argument", "no value is named", help="name one, or leave `only` out"))
+        raise refusal("no value is named", "name one, or leave `only` out")
     if unknown := [name for name in named or () if name not in known]:
         raise UsageError(*(_no_value(book, name, list(figures)) for name in unknown))
     values = figures
@@ -99,5 +100,7 @@ def tables_under(edition: Edition, nodes: Iterable[Node]) -> list[str]:
 
 
 def _no_value(book: Book, name: str, known: list[str]) -> Diagnostic:
-    remedy = suggest(name, known, f"`basel rules {book.source.name}` lists them" if known[20:] else None)
-    return Diagnostic("unknown-name", f"{book.source.name} has no value {name}", help=remedy)
+    remedy = suggest(
+        name, known, Message("`basel rules {}` lists them", book.source.name) if known[20:] else None
+    )
+    return Diagnostic("unknown-name", Message("{} has no value {}", book.source.name, name), remedy=remedy)

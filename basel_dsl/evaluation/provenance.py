@@ -13,7 +13,8 @@ from basel_dsl.language.definitions import PARAMETER, Amendment, Entry, Unchecke
 from basel_dsl.language.in_force import Edition
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.syntax import of_kind
-from basel_dsl.support.errors import Diagnostic
+from basel_dsl.support.errors import Diagnostic, make_warning
+from basel_dsl.support.messages import Message
 
 if TYPE_CHECKING:
     from basel_dsl.data.sheet import Sheet
@@ -101,9 +102,9 @@ def staleness(edition: Edition) -> list[Diagnostic]:
     stated = [heading for heading in of_kind(edition.book.files, s.Heading) if heading.keyword == "current"]
     if not stated or str(edition.day) <= str(stated[-1].value):
         return []
-    message = f"{stated[-1].span.source.name} is known to be current only until {stated[-1].value}"
+    message = Message(
+        "{} is known to be current only until {}", stated[-1].span.source.name, stated[-1].value
+    )
     return [
-        Diagnostic(
-            "outdated", message, help=f"check that it still applied on {edition.day}", severity="warning"
-        )
+        make_warning("outdated", message, remedy=Message("check that it still applied on {}", edition.day))
     ]

@@ -25,6 +25,7 @@ from basel_dsl.reports.content import View
 from basel_dsl.reports.files import Reported
 from basel_dsl.reports.wording import Wording
 from basel_dsl.support.errors import DataError, Diagnostic
+from basel_dsl.support.messages import Joined, Message
 from basel_dsl.support.version import JSON_FORMAT, __version__
 
 if TYPE_CHECKING:
@@ -71,8 +72,8 @@ class Evaluation(Reported):
         from basel_dsl.templates.result import FilledTemplates
 
         for name in (name for name, stamp in _stamps(self._stamps).items() if stamp != self._stamps[name]):
-            message = f"{name} has changed since it was evaluated"
-            raise DataError(Diagnostic("file", message, help="evaluate it again"))
+            message = Message("{} has changed since it was evaluated", name)
+            raise DataError(Diagnostic("file", message, remedy="evaluate it again"))
         return FilledTemplates(
             Evaluated(self._plan, self._ledger, self._reason), self._head(), self.warnings, names
         )
@@ -193,10 +194,10 @@ class Evaluation(Reported):
                 and not book.inputs[name].syntax.default
                 and math.isnan(self._batch.inputs[name][bank])
             ):
-                return f"{name} is not given"
+                return Message("{} is not given", name)
             if edition.is_unset(name) and name not in book.lines:
-                return f"{name} has no value on {edition.day}"
-        return ", or ".join(value.hazards) or "a figure that it rests on is undefined or too large"
+                return Message("{} has no value on {}", name, edition.day)
+        return Joined(", or ", *value.hazards) or "a figure that it rests on is undefined or too large"
 
 
 def _stamps(paths: Iterable[str]) -> dict[str, tuple[int, int]]:

@@ -17,7 +17,8 @@ from basel_dsl.language.definitions import INPUT
 from basel_dsl.language.types import MONEY, RATE, Type
 from basel_dsl.reports.wording import Wording
 from basel_dsl.reports.workbook import HEADER, Workbook
-from basel_dsl.support.errors import Diagnostic, UsageError
+from basel_dsl.support.errors import refusal
+from basel_dsl.support.messages import Message
 
 WIDTHS = {"line": 40, "code": 9, "label": 62, "factor": 12, "cite": 32}
 LARGEST = {RATE: 10}  # 35 in a cell for a rate is a slip; any other figure need only be a number
@@ -38,8 +39,8 @@ def blank_return(plan: Plan, banks: Sequence[str], say: Wording) -> bytes:
     _refuse_headings(banks)
     sections = [(title, items) for title, items in _sections(plan, say) if items]
     if not sections:
-        message = f"{edition.book.source.name} has no line that a return could give"
-        raise UsageError(Diagnostic("argument", message, help="its data must come as records"))
+        message = Message("{} has no line that a return could give", edition.book.source.name)
+        raise refusal(message, "its data must come as records")
     sheet, headers, row = book.add_sheet("return"), [*WIDTHS, *(banks or ["amount"])], 0
     for at, header in enumerate(headers):
         style = {} if at < len(WIDTHS) else {"locked": False, "align": "right"}
@@ -76,8 +77,8 @@ def _refuse_headings(banks: Sequence[str]) -> None:
     """The reader would take these for something other than a bank, and pass its amounts over."""
     taken = ("", "line", "amount", "bank", "currency", REPORTING_DATE, *FORM_COLUMNS)
     for bank in (bank for bank in banks if fold(bank) in taken or is_total(bank)):
-        message = f"`{bank}` cannot head a bank's column"
-        raise UsageError(Diagnostic("argument", message, help="give the bank's full name"))
+        message = Message("`{}` cannot head a bank's column", bank)
+        raise refusal(message, "give the bank's full name")
 
 
 def _write_item(book: Workbook, sheet: Any, row: int, item: Item, amounts: range, say: Wording) -> None:

@@ -27,7 +27,8 @@ from basel_dsl.language.types import RATE, TEXT
 from basel_dsl.proofs import diagnose
 from basel_dsl.reports.content import printable
 from basel_dsl.support import shipped
-from basel_dsl.support.errors import DataError, Diagnostic, Place, RuleError, suggest
+from basel_dsl.support.errors import DataError, Diagnostic, Place, RuleError, make_warning, suggest
+from basel_dsl.support.messages import Message
 
 _COLUMNS = ("name", "in_force", "value", "from", "until", "cite", "deviation")
 
@@ -59,7 +60,7 @@ def overlay_from(workbook: Path, destination: Path, rules: str | None, title: st
         raise DataError(*reader.faults)
     if not edits:
         message, remedy = (
-            f"no value is changed in {workbook}",
+            Message("no value is changed in {}", workbook),
             "change a cell under `value`, and save the workbook",
         )
         raise DataError(Diagnostic("value", message, Place(str(workbook)), remedy))
@@ -83,7 +84,7 @@ def overlay_from(workbook: Path, destination: Path, rules: str | None, title: st
 def _facts(workbook: Path) -> dict[str, str]:
     remedy = "make one with `basel factors`, and keep its sheet `about`"
     wrong = DataError(
-        Diagnostic("file", f"{workbook} is not a workbook of factors", Place(str(workbook)), remedy)
+        Diagnostic("file", Message("{} is not a workbook of factors", workbook), Place(str(workbook)), remedy)
     )
     try:
         columns = open_sheet(read(workbook, sheet=about.SHEET), known=("key", "value")).read(["key", "value"])
@@ -95,7 +96,9 @@ def _facts(workbook: Path) -> dict[str, str]:
     if facts.get("form") != KIND or not facts.keys() >= {"format", "rules", "date"}:
         raise wrong
     if facts["format"] != str(about.FORMAT):
-        message = f"{workbook} has format {facts['format']}, and this version reads format {about.FORMAT}"
+        message = Message(
+            "{} has format {}, and this version reads format {}", workbook, facts["format"], about.FORMAT
+        )
         raise DataError(Diagnostic("file", message, Place(str(workbook)), "upgrade basel-dsl"))
     return facts
 
@@ -161,10 +164,14 @@ class _Reader:
 
         if name not in edition.entries:
             remedy = suggest(name, edition.entries, "remove the row")
-            return fault("name", f"there is no line or parameter {name or 'without a name'}", remedy)
+            return fault(
+                "name", Message("there is no line or parameter {}", name or "without a name"), remedy
+            )
         current = in_force(edition, name)
         if listed != "" and not _same(listed, current):
-            message = f"{name} is {self._spelt(name, current)} in the rules, not {self._spelt(name, listed)}"
+            message = Message(
+                "{} is {} in the rules, not {}", name, self._spelt(name, current), self._spelt(name, listed)
+            )
             return fault(
                 "in_force",
                 message,
@@ -174,11 +181,15 @@ class _Reader:
             return False
         if value in ("", UNSET, FORMULA):
             return fault(
-                "value", f"{name} has no value", f"enter one, or put back {self._spelt(name, current)}"
+                "value",
+                Message("{} has no value", name),
+                Message("enter one, or put back {}", self._spelt(name, current)),
             )
         if isinstance(value, str) and not re.fullmatch(r"[\w +.-]+", value):
             return fault(
-                "value", f"{value} is not a value for {name}", f"write it like {self._spelt(name, current)}"
+                "value",
+                Message("{} is not a value for {}", value, name),
+                Message("write it like {}", self._spelt(name, current)),
             )
         return True
 
@@ -194,14 +205,14 @@ def _doubts(edition: Edition, edit: Edit, value: float | str, is_dated: bool) ->
     setting, current = edition.book.settings[edit.name], in_force(edition, edit.name)
     usual = max(1, 5 * current) if isinstance(current, float) else 1
     if setting.type == RATE and isinstance(value, float) and value > usual:
-        message = f"{edit.name} goes from {edit.old} to {edit.new}"
-        remedy = f"if {value:g}% is meant, enter it with its percent sign"
-        yield Diagnostic("percent", message, edit.place, remedy, severity="warning")
+        message = Message("{} goes from {} to {}", edit.name, edit.old, edit.new)
+        remedy: str = Message("if {:g}% is meant, enter it with its percent sign", value)
+        yield make_warning("percent", message, edit.place, remedy)
     entries = (*setting.standard[1:], *setting.changes)
     if not is_dated and any(entry.notes.start or entry.notes.until for entry in entries):
-        message = f"{edit.name} varies by date, and will now be {edit.new} on every date"
+        message = Message("{} varies by date, and will now be {} on every date", edit.name, edit.new)
         remedy = "to keep its other values, fill in `from` or `until`"
-        yield Diagnostic("value", message, edit.place, remedy, severity="warning")
+        yield make_warning("value", message, edit.place, remedy)
 
 
 def _same(one: float | str, other: float | str) -> bool:
@@ -227,4 +238,4 @@ def _in_workbook(diagnostic: Diagnostic, destination: Path, places: dict[int, Pl
     remedy = diagnostic.help and diagnostic.help.replace(
         'add: deviation "your reason"', "give your reason under `deviation`"
     )
-    return replace(diagnostic, place=places[place.line], help=remedy)
+    return replace(diagnostic, place=places[place.line], remedy=remedy)

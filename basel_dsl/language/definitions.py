@@ -169,12 +169,16 @@ class TypedRequirement:
     syntax: s.Requirement
 
 
+ROWS_ADDED = "rows added"
+REQUIREMENT_REPLACED, REQUIREMENT_WITHDRAWN = "requirement replaced", "requirement withdrawn"
+
+
 @dataclass(frozen=True)
 class Amendment:
     """A change that an overlay makes to another file, other than a `set`."""
 
     name: str  # of the line, table, value, field or requirement
-    what: str  # in words, as "row withdrawn"
+    what: str  # a message, such as ROWS_ADDED
     span: Span
     notes: s.Notes  # with a `deviation`, unless the change is a discretion
     split_from: str | None = None  # the line of which this one is a part

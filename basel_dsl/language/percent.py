@@ -7,6 +7,7 @@ from dataclasses import replace
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.types import RATE
 from basel_dsl.support.errors import Diagnostic
+from basel_dsl.support.messages import Message
 
 
 def without_percent(rate: s.Expression | None, beyond: float = 0) -> list[Diagnostic]:
@@ -18,8 +19,8 @@ def without_percent(rate: s.Expression | None, beyond: float = 0) -> list[Diagno
         case s.Operation(operator="negative", operands=(operand,)):
             return without_percent(operand, beyond)
         case s.Literal(span, "bare", float(value)) if value > beyond and "e" not in span.text:
-            message = f"{span.text} has no percent sign, so it means {RATE.show(value)}"
-            remedy = f"write {span.text}%, or {RATE.show(value)} if that is meant"
+            message = Message("{} has no percent sign, so it means {}", span.text, RATE.show(value))
+            remedy = Message("write {}%, or {} if that is meant", span.text, RATE.show(value))
             return [Diagnostic("out-of-range", message, span.place, remedy)]
     return []
 

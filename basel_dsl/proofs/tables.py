@@ -16,7 +16,8 @@ from basel_dsl.proofs.problem import Problem
 from basel_dsl.proofs.smt import any_of
 from basel_dsl.proofs.solver import Solver
 from basel_dsl.proofs.witness import Witness, falling_through, holds_on_every_day, is_reached
-from basel_dsl.support.errors import Diagnostic, listing
+from basel_dsl.support.errors import Diagnostic, make_warning
+from basel_dsl.support.messages import Message, listing
 
 MOST_NAMED = 5  # of the rows that cover a dead one
 _CATCH_ALL = "end the table with a row whose `when` is otherwise"
@@ -25,7 +26,7 @@ _CATCH_ALL = "end the table with a row whose `when` is otherwise"
 def table_faults(problem: Problem) -> Iterator[Diagnostic]:
     solver, part = Solver(problem.script), problem.part
     if solver.possible(problem.enters) is False:
-        message = f"no record of {part.record} can enter this part of {part.table}"
+        message = Message("no record of {} can enter this part of {}", part.record, part.table)
         yield _warning("dead-row", message, part.span, "correct what follows `where`, or remove the table")
         return
     if solver.possible(problem.gap) is not False:
@@ -64,15 +65,17 @@ def _gap(witness: Witness, solver: Solver) -> Diagnostic:
     part, left, amount = problem.part, witness.left_over(), witness.amount()
     cells = _cells(witness)
     shown = [f"{_name(problem, node)} {_show(problem, node, value)}" for node, value in cells.items()]
-    record = f"a record with {listing(shown, most=len(shown))}" if shown else "an empty record"
+    record = Message("a record with {}", listing(shown, most=len(shown))) if shown else "an empty record"
     when = "" if holds_on_every_day(witness, solver) else f" on {witness.day}"
-    message = f"no row of {part.table} takes {record}{when}"
+    message = Message("no row of {} takes {}{}", part.table, record, when)
     if left != amount:
-        message = f"no row of {part.table} takes the last {left:.12g} of {record}{when}"
+        message = Message("no row of {} takes the last {:.12g} of {}{}", part.table, left, record, when)
     notes = [*_empty_cells(witness), *_other_values(witness, cells), *_unset_parameters(witness)]
     if groups.are_related(problem.book, part):
         return _unproved_table(problem, message, "the prover cannot tell whether records can add up to that")
-    return Diagnostic("gap", message, part.span.place, f"add a row for it, or {_CATCH_ALL}", tuple(notes))
+    return Diagnostic(
+        "gap", message, part.span.place, Message("add a row for it, or {}", _CATCH_ALL), tuple(notes)
+    )
 
 
 def _cells(witness: Witness) -> dict[Node, float]:
@@ -93,7 +96,7 @@ def _other_values(witness: Witness, cells: dict[Node, float]) -> Iterator[str]:
         codes = (code for code in range(len(kind.options)) if code != value)
         if others := [kind.show(code) for code in codes if witness.with_value(node, code).left_over()]:
             which = "any other" if len(others) == len(kind.options) - 1 > 1 else listing(others, "or")
-            yield f"it also falls through if {_name(witness.problem, node)} is {which}"
+            yield Message("it also falls through if {} is {}", _name(witness.problem, node), which)
 
 
 def _unset_parameters(witness: Witness) -> Iterator[str]:
@@ -101,7 +104,7 @@ def _unset_parameters(witness: Witness) -> Iterator[str]:
         space, name = node.attr
         entry = None if space == COLUMN else witness.problem.book.settings[name].on(witness.day)
         if entry and entry.value is None and value is not None:
-            yield f"that is once {name} is set to {_show(witness.problem, node, value)}"
+            yield Message("that is once {} is set to {}", name, _show(witness.problem, node, value))
 
 
 def _name(problem: Problem, cell: Node) -> str:
@@ -139,11 +142,17 @@ def _dead_row(problem: Problem, solver: Solver, index: int) -> Diagnostic:
     else:
         notes, remedy = [], "remove the row, or move it further up"
         if takers:
-            notes.append(f"what meets its condition goes to {_rows(takers, row)}")
+            notes.append(Message("what meets its condition goes to {}", _rows(takers, row)))
         if stoppers:
-            notes.append(f"a record is refused at {_rows(stoppers, row)} if a cell that it tests is empty")
+            notes.append(
+                Message("a record is refused at {} if a cell that it tests is empty", _rows(stoppers, row))
+            )
     return _warning(
-        "dead-row", f"this row for {row.line} can never take a record", row.syntax.line.span, remedy, *notes
+        "dead-row",
+        Message("this row for {} can never take a record", row.line),
+        row.syntax.line.span,
+        remedy,
+        *notes,
     )
 
 
@@ -167,13 +176,13 @@ def _rows(rows: list[PartRow], seen_from: PartRow) -> str:
 
 
 def _unproved_table(problem: Problem, *reasons: str) -> Diagnostic:
-    message = f"it could not be proved that {problem.part.table} takes every record"
+    message = Message("it could not be proved that {} takes every record", problem.part.table)
     comfort = "a record that no row takes is still refused when data is evaluated"
     return _warning("unproved", message, problem.part.span, _CATCH_ALL, *reasons, comfort)
 
 
 def _unproved_row(row: PartRow, reason: str) -> Diagnostic:
-    message = f"it could not be proved that this row for {row.line} can take a record"
+    message = Message("it could not be proved that this row for {} can take a record", row.line)
     return _warning(
         "unproved", message, row.syntax.line.span, "compare the column itself with a figure", reason
     )
@@ -181,7 +190,7 @@ def _unproved_row(row: PartRow, reason: str) -> Diagnostic:
 
 def _why(problem: Problem, nodes: Iterable[Node]) -> str:
     if functions := _unfollowed(problem, nodes):
-        return f"the prover cannot follow {listing(functions, 'or')}"
+        return Message("the prover cannot follow {}", listing(functions, "or"))
     return "the arithmetic of the conditions is beyond the prover"
 
 
@@ -191,4 +200,4 @@ def _unfollowed(problem: Problem, nodes: Iterable[Node]) -> list[str]:
 
 
 def _warning(code: str, message: str, span: Span, remedy: str, *notes: str) -> Diagnostic:
-    return Diagnostic(code, message, span.place, remedy, notes, "warning")
+    return make_warning(code, message, span.place, remedy, notes)

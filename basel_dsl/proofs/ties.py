@@ -11,7 +11,8 @@ from basel_dsl.language.definitions import Entry, Setting
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.source import Span
 from basel_dsl.proofs.days import is_withdrawn, turning_days
-from basel_dsl.support.errors import Diagnostic, listing
+from basel_dsl.support.errors import Diagnostic, make_warning
+from basel_dsl.support.messages import Message, listing
 
 
 def tie_faults(book: Book) -> Iterator[Diagnostic]:
@@ -61,14 +62,13 @@ def _moves(book: Book, tie: s.Tie, setting: Setting, entry: Entry, day: date) ->
 
 
 def _warning(tie: s.Tie, name: str, entry: Entry, behind: dict[str, Entry], day: date) -> Diagnostic:
-    staying = listing([f"{other} stays at {its.span.text}" for other, its in behind.items()])
+    staying = listing([Message("{} stays at {}", other, its.span.text) for other, its in behind.items()])
     since = f"from {day}, " if day > date.min else ""
     cite = f" ({tie.notes.cite})" if tie.notes.cite else ""
-    return Diagnostic(
+    return make_warning(
         "tie",
-        f"{since}{name} is {entry.span.text}, but {staying}",
+        Message("{}{} is {}, but {}", since, name, entry.span.text, staying),
         entry.span.place,
-        f"set {listing(list(behind))} too; if the difference is meant, set the old value again",
-        (f"{tie.span.source.name} ties them{cite}",),
-        "warning",
+        Message("set {} too; if the difference is meant, set the old value again", listing(list(behind))),
+        (Message("{} ties them{}", tie.span.source.name, cite),),
     )

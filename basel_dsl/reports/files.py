@@ -13,7 +13,8 @@ from basel_dsl.reports import html
 from basel_dsl.reports.content import View
 from basel_dsl.reports.wording import ENGLISH, Wording
 from basel_dsl.support.atomic import check_destination, write_atomically
-from basel_dsl.support.errors import Diagnostic, UsageError
+from basel_dsl.support.errors import Diagnostic, refusal
+from basel_dsl.support.messages import Message
 
 if TYPE_CHECKING:
     import polars as pl
@@ -68,11 +69,9 @@ def _refuse_to_replace_sources(path: Path, document: dict[str, Any]) -> None:
     if any(
         Path(source["name"]).resolve() == path.resolve() for source in (*document.get("inputs", ()), *rules)
     ):
-        raise UsageError(Diagnostic("argument", f"{path} is one of the inputs", help="write to another file"))
+        raise refusal(Message("{} is one of the inputs", path), "write to another file")
     if holds_compiled_rules(path):  # which an overlay or a study may rest on without the result naming it
-        raise UsageError(
-            Diagnostic("argument", f"{path} is a compiled rulebook", help="write to another file")
-        )
+        raise refusal(Message("{} is a compiled rulebook", path), "write to another file")
 
 
 def _inert(table: pl.DataFrame) -> pl.DataFrame:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from basel_dsl.reports.content import Block, Cell, Chart, Figure, Fold, Page, Row, Table, Word, printable
 from basel_dsl.reports.wording import Wording
+from basel_dsl.support.messages import Message
 
 # Even if some text escaped us, the browser would run nothing and fetch nothing.
 POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
@@ -60,7 +61,12 @@ def render_table(table: Table, say: Wording) -> str:
     )
     body = "\n".join(map(line, table.rows))
     caption = f"<caption>{escape(table.title)}</caption>" if table.title else ""
-    notes = [*(f"<sup>{number}</sup> {escape(say.message(note))}" for note, number in footnotes.items())]
+    notes = [
+        *(
+            Message("<sup>{}</sup> {}", number, escape(say.message(note)))
+            for note, number in footnotes.items()
+        )
+    ]
     below = "".join(f'<p class="note">{note}</p>' for note in [*notes, *map(escape, table.notes)])
     grid = f"<table>{caption}<thead><tr>{head}</tr></thead><tbody>\n{body}\n</tbody></table>"
     return printable(f'<div class="table">{grid}{below}</div>')

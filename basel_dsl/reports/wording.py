@@ -14,7 +14,8 @@ from basel_dsl.language.book import Book
 from basel_dsl.language.definitions import Label
 from basel_dsl.language.types import FLAG, RATE
 from basel_dsl.reports.content import Cell, Figure, Word, number
-from basel_dsl.support.errors import Diagnostic, UsageError
+from basel_dsl.support.errors import refusal
+from basel_dsl.support.messages import Message
 
 ENGLISH = "en"
 LANGUAGES = (ENGLISH, "zh-TW")
@@ -32,8 +33,8 @@ class Wording:
 
     def __post_init__(self) -> None:
         if self.language not in LANGUAGES:
-            message = f"there are no labels in {self.language}"
-            raise UsageError(Diagnostic("argument", message, help=f"use {' or '.join(LANGUAGES)}"))
+            message = Message("there are no labels in {}", self.language)
+            raise refusal(message, Message("use {}", " or ".join(LANGUAGES)))
 
     def __call__(self, english: str, **parts: Any) -> str:
         """`english` is our own text, never a user's: those go in `parts`."""

@@ -13,7 +13,8 @@ from rich.cells import cell_len
 from basel_dsl.language.types import RATE
 from basel_dsl.reports.content import Cell, Figure, Row, Table, Word, digits, printable
 from basel_dsl.reports.wording import Wording
-from basel_dsl.support.errors import Diagnostic, UsageError
+from basel_dsl.support.errors import refusal
+from basel_dsl.support.messages import Message
 
 MOST_ROWS, MOST_COLUMNS, LONGEST_NAME = 1_048_576, 16_384, 31  # what Excel takes
 NARROWEST, WIDEST = 10, 70
@@ -46,8 +47,8 @@ class Workbook:
 
     def write(self, sheet: Any, row: int, column: int, value: float | str | None, **style: Any) -> None:
         if row >= MOST_ROWS or column >= MOST_COLUMNS:
-            message = f"the sheet {sheet.name} would be larger than a workbook can hold"
-            raise UsageError(Diagnostic("argument", message, help="write .json or .csv instead"))
+            message = Message("the sheet {} would be larger than a workbook can hold", sheet.name)
+            raise refusal(message, "write .json or .csv instead")
         if value is None or value == "":
             sheet.write_blank(row, column, None, self.format(**style))
         elif isinstance(value, str):

@@ -11,8 +11,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import BinaryIO
 
-from basel_dsl.support.errors import Diagnostic, UsageError, listing
+from basel_dsl.support.errors import Diagnostic, UsageError, refusal
 from basel_dsl.support.extras import require_extra
+from basel_dsl.support.messages import Message, listing
 
 
 def write_atomically(path: Path, content: bytes | str | Callable[[BinaryIO], object]) -> None:
@@ -36,8 +37,8 @@ def write_atomically(path: Path, content: bytes | str | Callable[[BinaryIO], obj
             os.fsync(file.fileno())  # some file systems report a full disk only now
         draft.replace(target)
     except OSError as cause:
-        message = f"{path} cannot be written: {cause.strerror or cause}"
-        raise UsageError(Diagnostic("file", message, help=_remedy(cause))) from None
+        message = Message("{} cannot be written: {}", path, cause.strerror or cause)
+        raise UsageError(Diagnostic("file", message, remedy=_remedy(cause))) from None
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
@@ -54,9 +55,9 @@ def _remedy(cause: OSError) -> str:
 def check_destination(path: Path, suffixes: tuple[str, ...]) -> None:
     """Refuses a path that cannot be written. Called first, so that no long run ends with nowhere to go."""
     if path.suffix.lower() not in suffixes:
-        message = f"{path} is not a kind of file that can be written"
-        raise UsageError(Diagnostic("argument", message, help=f"end it in {listing(suffixes, 'or')}"))
+        message = Message("{} is not a kind of file that can be written", path)
+        raise refusal(message, Message("end it in {}", listing(suffixes, "or")))
     if not path.parent.is_dir():
-        raise UsageError(Diagnostic("argument", f"there is no folder {path.parent}", help="create it first"))
+        raise refusal(Message("there is no folder {}", path.parent), "create it first")
     if path.suffix.lower() == ".html":
         require_extra("report", "an HTML report")

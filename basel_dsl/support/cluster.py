@@ -17,7 +17,8 @@ import distributed
 
 from basel_dsl.support.cache import code_digest
 from basel_dsl.support.devices import on_device
-from basel_dsl.support.errors import Diagnostic, UsageError, listing
+from basel_dsl.support.errors import Diagnostic, UsageError
+from basel_dsl.support.messages import Message, listing
 
 CONNECT_SECONDS = 3
 PATIENCE = 60  # seconds without any worker before giving up
@@ -80,7 +81,10 @@ class Cluster:
                 break
             last_staffed = time.monotonic() if self._threads() else last_staffed
             if time.monotonic() - last_staffed > PATIENCE:
-                raise _fault(f"{self._address} has no workers", f"start one: dask worker {self._address}")
+                raise _fault(
+                    Message("{} has no workers", self._address),
+                    Message("start one: dask worker {}", self._address),
+                )
         return pickle.loads(result)
 
     @contextmanager
@@ -92,13 +96,15 @@ class Cluster:
                 "one task killed every worker that tried it", "give each worker 2 GiB or more"
             ) from None
         except ImportError as cause:
-            raise _fault(f"the cluster lacks {cause.name or 'a module'}", _SAME_INSTALL) from None
+            raise _fault(Message("the cluster lacks {}", cause.name or "a module"), _SAME_INSTALL) from None
         except Exception as cause:
             # A client that has lost its scheduler fails in no one way.
             if self._client.status == "running" and not isinstance(cause, CancelledError | OSError):
                 raise
             raise _fault(
-                f"the scheduler at {self._address} dropped the work", "see its log, and run again", str(cause)
+                Message("the scheduler at {} dropped the work", self._address),
+                "see its log, and run again",
+                str(cause),
             ) from None
 
 
@@ -110,7 +116,8 @@ def connected(scheduler: Any, device: str | None) -> Iterator[Cluster]:
             scheduler = stack.enter_context(_client(scheduler))
         if not isinstance(scheduler, distributed.Client) or scheduler.status != "running":
             raise _fault(
-                f"{scheduler!r} is not a scheduler", "give its address, or an open distributed.Client"
+                Message("{} is not a scheduler", repr(scheduler)),
+                "give its address, or an open distributed.Client",
             )
         if scheduler.asynchronous:
             raise _fault("the client is asynchronous", "give the address of its scheduler instead")
@@ -124,19 +131,19 @@ def _client(address: str) -> Any:
     try:
         return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError):
-        raise _fault(f"no scheduler answers at {address}", remedy) from None
+        raise _fault(Message("no scheduler answers at {}", address), remedy) from None
 
 
 def _run(install: Install, device: str | None, work: bytes, item: bytes) -> bytes:
     """On a worker. Bytes go both ways, so that Dask never takes a value apart or the scheduler opens one."""
     if other := [name for name, ours in _install() if (name, ours) not in install]:
-        raise _fault(f"a worker has another version of {listing(other)}", _SAME_INSTALL)
+        raise _fault(Message("a worker has another version of {}", listing(other)), _SAME_INSTALL)
     try:
         with on_device(device) if device else nullcontext():
             return pickle.dumps(_unpacked(work)(pickle.loads(item)))
     except OSError as cause:  # the client would take it for a lost connection
         remedy = "give every worker the same files under the same paths, and those in TMPDIR too"
-        raise _fault(f"a worker cannot read what it needs: {cause}", remedy) from None
+        raise _fault(Message("a worker cannot read what it needs: {}", cause), remedy) from None
 
 
 @cache
@@ -154,4 +161,4 @@ def _unpacked(work: bytes) -> Any:
 
 
 def _fault(message: str, remedy: str, *notes: str) -> UsageError:
-    return UsageError(Diagnostic("cluster", message, help=remedy, notes=tuple(filter(None, notes))))
+    return UsageError(Diagnostic("cluster", message, remedy=remedy, asides=tuple(filter(None, notes))))

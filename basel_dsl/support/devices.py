@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from basel_dsl.support.errors import Diagnostic, UsageError
+from basel_dsl.support.messages import Message
 
 DEVICES = ("cpu", "gpu")
 
@@ -19,4 +20,6 @@ def on_device(kind: str) -> Any:
     except RuntimeError:
         remedy = 'for an NVIDIA GPU on Linux, run: pip install "jax[cuda13]"; or use the device cpu'
         remedy = remedy if kind == "gpu" else "add cpu to JAX_PLATFORMS, or unset that variable"
-        raise UsageError(Diagnostic("device", f"JAX finds no {kind.upper()}", help=remedy)) from None
+        raise UsageError(
+            Diagnostic("device", Message("JAX finds no {}", kind.upper()), remedy=remedy)
+        ) from None

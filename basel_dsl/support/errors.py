@@ -6,9 +6,11 @@ import difflib
 import heapq
 import unicodedata
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
+
+from basel_dsl.support.messages import Joined, Message
 
 Severity = Literal["error", "warning"]
 # Results list these warnings too, but they are too common to be raised as Python warnings.
@@ -31,12 +33,26 @@ class Place:
 
 @dataclass(frozen=True)
 class Diagnostic:
-    code: str
-    message: str
+    """An error or a warning. Its texts are messages; `message`, `help` and `notes` give their English."""
+
+    code: str  # its kind, which programs may rely on
+    cause: str
     place: Place | None = None
-    help: str | None = None
-    notes: tuple[str, ...] = ()
+    remedy: str | None = None
+    asides: tuple[str, ...] = ()
     severity: Severity = "error"
+
+    @property
+    def message(self) -> str:
+        return str(self.cause)
+
+    @property
+    def help(self) -> str | None:
+        return self.remedy and str(self.remedy)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(map(str, self.asides))
 
     def to_dict(self) -> dict[str, Any]:
         place = self.place
@@ -86,6 +102,17 @@ class BaselWarning(UserWarning):
     """Something in the data that deserves a look, although a result was given."""
 
 
+def make_warning(
+    code: str, cause: str, place: Place | None = None, remedy: str | None = None, asides: tuple[str, ...] = ()
+) -> Diagnostic:
+    return Diagnostic(code, cause, place, remedy, asides, "warning")
+
+
+def refusal(cause: str, remedy: str | None = None) -> UsageError:
+    """The error for an argument that cannot be worked with."""
+    return UsageError(Diagnostic("argument", cause, remedy=remedy))
+
+
 def warn_caller(found: Iterable[Diagnostic]) -> None:
     """Raises Python warnings at the caller of a public function, who may never read `result.warnings`."""
     for diagnostic in (each for each in found if each.code not in _ROUTINE):
@@ -105,18 +132,8 @@ def suggest(word: str, known: Iterable[str], otherwise: str | None = None) -> st
     """The nearest name if one is near, else `otherwise`, else the names to choose from."""
     names = list(known)
     if close := nearest(word, names):
-        return f"did you mean {close}?"
-    return otherwise or (f"use one of: {', '.join(names)}" if names else None)
-
-
-def listing(names: Sequence[str], last: str = "and", most: int = 8) -> str:
-    if len(names) > most:
-        return f"{', '.join(names[:most])} {last} {len(names) - most:,} more"
-    return f"{', '.join(names[:-1])} {last} {names[-1]}" if len(names) > 1 else "".join(names)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+        return Message("did you mean {}?", close)
+    return otherwise or (Message("use one of: {}", Joined(", ", *names)) if names else None)
 
 
 def _in_common(word: str, name: str) -> int:

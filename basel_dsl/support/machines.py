@@ -8,8 +8,9 @@ from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any
 
 from basel_dsl.support.devices import DEVICES, on_device
-from basel_dsl.support.errors import Diagnostic, UsageError, listing
+from basel_dsl.support.errors import refusal
 from basel_dsl.support.extras import require_extra
+from basel_dsl.support.messages import Message, listing
 
 if TYPE_CHECKING:
     from basel_dsl.support.cluster import Cluster
@@ -26,9 +27,7 @@ def running_on(*, device: str | None = None, scheduler: Any = None) -> Iterator[
     address: Parquet partitions and blocks of draws then go to its workers, which use that `device`.
     """
     if device is not None and device not in DEVICES:
-        raise UsageError(
-            Diagnostic("argument", f"{device!r} is not a device", help=f"use {listing(DEVICES, 'or')}")
-        )
+        raise refusal(Message("{} is not a device", repr(device)), Message("use {}", listing(DEVICES, "or")))
     with ExitStack() as stack:
         if scheduler is not None:
             stack.callback(cluster.reset, cluster.set(stack.enter_context(_connected(scheduler, device))))

@@ -5,7 +5,8 @@ import re
 from pathlib import Path
 from string import ascii_lowercase
 
-from basel_dsl.support.errors import BaselError, Diagnostic, Place, listing, suggest
+from basel_dsl.support.errors import BaselError, Diagnostic, Place, suggest
+from basel_dsl.support.messages import Message, listing
 
 MOST_TEXT_BYTES = 4 << 20  # of a rule file, a study or a mapping
 SAVE_AS_UTF8 = "save it as UTF-8"
@@ -33,23 +34,25 @@ def read_bytes(path: Path, error: type[BaselError]) -> bytes:
     except (OSError, ValueError) as cause:
         raise error(unreadable(path, cause)) from None
     if len(content) > MOST_TEXT_BYTES:
-        message = f"{path} is larger than {MOST_TEXT_BYTES >> 20} MiB, the limit for such a file"
-        raise error(Diagnostic("limit", message, help="check that it is the right file, or split it"))
+        message = Message("{} is larger than {} MiB, the limit for such a file", path, MOST_TEXT_BYTES >> 20)
+        raise error(Diagnostic("limit", message, remedy="check that it is the right file, or split it"))
     return content
 
 
 def unreadable(path: Path, cause: OSError | ValueError) -> Diagnostic:
     if isinstance(cause, ValueError):
-        return Diagnostic("file", f"{str(path)!r} cannot be a file's name", help="check the path")
+        return Diagnostic(
+            "file", Message("{} cannot be a file's name", repr(str(path))), remedy="check the path"
+        )
     if isinstance(cause, FileNotFoundError):
         beside = (str(other) for other in path.parent.glob("*") if other.suffix == path.suffix)
         return Diagnostic(
-            "file", f"there is no file {path}", help=suggest(str(path), beside, "check the path")
+            "file", Message("there is no file {}", path), remedy=suggest(str(path), beside, "check the path")
         )
     remedy = (
         "name the files in it" if isinstance(cause, IsADirectoryError) else "check that the file may be read"
     )
-    return Diagnostic("file", f"{path} cannot be read: {cause.strerror or cause}", help=remedy)
+    return Diagnostic("file", Message("{} cannot be read: {}", path, cause.strerror or cause), remedy=remedy)
 
 
 def decode(content: bytes, name: str, error: type[BaselError]) -> str:
@@ -92,15 +95,17 @@ def detect_encoding(content: bytes, name: str, error: type[BaselError], remedy: 
         likely = ["gbk"]  # two Big5 characters in three fall outside GBK's common ones
     if len(likely) == 1:
         return CODE_PAGES[likely[0]]
-    readings = tuple(f"as {page} it holds {listing(words[page][:3])}" for page in likely)
-    message = f"{name} is not UTF-8 text, and its encoding cannot be told"
+    readings = tuple(Message("as {} it holds {}", page, listing(words[page][:3])) for page in likely)
+    message = Message("{} is not UTF-8 text, and its encoding cannot be told", name)
     raise error(Diagnostic("encoding", message, fault.place, remedy, readings))
 
 
 def undecodable(cause: UnicodeDecodeError, name: str, remedy: str, line: int = 1) -> Diagnostic:
     """`line` is the one on which the bytes that were being decoded begin."""
     place = Place(name, line + cause.object.count(b"\n", 0, cause.start))
-    return Diagnostic("encoding", f"{name} has bytes that are not {cause.encoding} text", place, remedy)
+    return Diagnostic(
+        "encoding", Message("{} has bytes that are not {} text", name, cause.encoding), place, remedy
+    )
 
 
 def _foreign_words(sample: bytes, page: str) -> list[str]:

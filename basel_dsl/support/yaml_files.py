@@ -19,6 +19,7 @@ from typing import Any
 import yaml
 
 from basel_dsl.support.errors import DataError, Diagnostic, Place, suggest
+from basel_dsl.support.messages import Message
 from basel_dsl.support.text_files import read_text
 
 MOST_CHARACTERS = 1 << 20
@@ -76,7 +77,9 @@ class YamlFile:
         self.faults: list[Diagnostic] = []
         root = self._compose() if len(self.text) <= MOST_CHARACTERS else None
         if not isinstance(root, yaml.MappingNode):
-            raise DataError(Diagnostic("syntax", f"{path} is not a {what}", Place(str(path)), remedy))
+            raise DataError(
+                Diagnostic("syntax", Message("{} is not a {}", path, what), Place(str(path)), remedy)
+            )
         self.root: yaml.Node = root
 
     def place(self, node: yaml.Node) -> Place:
@@ -94,7 +97,9 @@ class YamlFile:
     ) -> dict[str, yaml.Node]:
         if not isinstance(node, yaml.MappingNode):
             if node.value != "" or required:
-                self.fault("syntax", f"{what} must hold `key: value` pairs", node, "indent them below it")
+                self.fault(
+                    "syntax", Message("{} must hold `key: value` pairs", what), node, "indent them below it"
+                )
             return {}
         merged: dict[str, yaml.Node] = {}
         own: dict[str, yaml.Node] = {}
@@ -105,17 +110,22 @@ class YamlFile:
                 for other in self.items(value):
                     merged = self.mapping(other, what, known) | merged
             elif name in own:
-                self.fault("duplicate", f"`{name}` is given twice", key, "keep one")
+                self.fault("duplicate", Message("`{}` is given twice", name), key, "keep one")
             elif known is None or name in known:
                 own[name] = value
             elif name:
                 remedy = suggest(name, known, None if len(known) < 16 else "`basel rules` lists the names")
-                self.fault("unknown-name", f"{what} can have no `{name}`", key, remedy)
+                self.fault("unknown-name", Message("{} can have no `{}`", what, name), key, remedy)
         found = merged | own
         # An absent key is most often the misspelt one that has just been reported.
         for name in required if len(self.faults) == before else ():
             if name not in found:
-                self.fault("syntax", f"{what} has no `{name}`", node, f"add a line that begins `{name}:`")
+                self.fault(
+                    "syntax",
+                    Message("{} has no `{}`", what, name),
+                    node,
+                    Message("add a line that begins `{}:`", name),
+                )
         return found
 
     def items(self, node: yaml.Node) -> list[yaml.Node]:
@@ -125,9 +135,11 @@ class YamlFile:
     def scalar(self, node: yaml.Node, what: str) -> str:
         text = str(node.value).strip() if isinstance(node, yaml.ScalarNode) else ""
         if not text:
-            self.fault("syntax", f"{what} must be one value", node, "write it after the colon")
+            self.fault("syntax", Message("{} must be one value", what), node, "write it after the colon")
         elif re.search(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", text):
-            self.fault("syntax", f"{what} holds a character that cannot be printed", node, "remove it")
+            self.fault(
+                "syntax", Message("{} holds a character that cannot be printed", what), node, "remove it"
+            )
             return ""
         return text
 
@@ -135,14 +147,14 @@ class YamlFile:
         path = self.path.parent / (name := self.scalar(node, what))
         if name and not os.path.isfile(path):
             beside = glob.glob("*", root_dir=path.parent)
-            remedy = suggest(path.name, beside, f"paths are relative to the {self._what}")
-            self.fault("file", f"there is no file {path}", node, remedy)
+            remedy = suggest(path.name, beside, Message("paths are relative to the {}", self._what))
+            self.fault("file", Message("there is no file {}", path), node, remedy)
         return path
 
     def option(self, node: yaml.Node, what: str, options: Collection[str]) -> str:
         text = self.scalar(node, what)
         if text and text.lower() not in options:
-            self.fault("unknown-name", f"{what} cannot be `{text}`", node, suggest(text, options))
+            self.fault("unknown-name", Message("{} cannot be `{}`", what, text), node, suggest(text, options))
         return text.lower()
 
     def flag(self, node: yaml.Node, what: str) -> bool:
@@ -151,7 +163,9 @@ class YamlFile:
     def date(self, node: yaml.Node, what: str) -> date | None:
         text = self.scalar(node, what)
         if text and not as_date(text):
-            self.fault("type", f"{text} is not a date", node, "write year-month-day, as in 2019-12-31")
+            self.fault(
+                "type", Message("{} is not a date", text), node, "write year-month-day, as in 2019-12-31"
+            )
         return as_date(text)
 
     def share(self, node: yaml.Node, what: str, example: str, ends: bool = False) -> Fraction:
@@ -159,14 +173,19 @@ class YamlFile:
         text = self.scalar(node, what)
         share = as_number(text)
         if text and (share is None or not (0 < share < 1 or (ends and share in (0, 1)))):
-            self.fault("out-of-range", f"{what} must lie between 0% and 100%", node, f"write it as {example}")
+            self.fault(
+                "out-of-range",
+                Message("{} must lie between 0% and 100%", what),
+                node,
+                Message("write it as {}", example),
+            )
         return share or Fraction(0)
 
     def whole(self, node: yaml.Node, what: str, least: int, most: int) -> int:
         text = self.scalar(node, what)
         number = as_number(text)
         if text and (number is None or "%" in text or number.denominator != 1 or not least <= number <= most):
-            message = f"{what} must be a whole number from {least:,} to {most:,}"
+            message = Message("{} must be a whole number from {:,} to {:,}", what, least, most)
             self.fault("out-of-range", message, node, "write it in digits, with no commas")
         return int(number or 0)
 
@@ -175,7 +194,7 @@ class YamlFile:
             return _Loader(self.text).get_single_node()
         except _TooMuch as cause:
             raise self._invalid(
-                cause, f"this {self._what} {cause.problem}", "write it more plainly"
+                cause, Message("this {} {}", self._what, cause.problem), "write it more plainly"
             ) from None
         except (yaml.YAMLError, ValueError, OverflowError) as cause:  # an escape may name no character
             remedy = "write `key: value` with a space after the colon, indent with spaces, and close brackets"

@@ -21,6 +21,7 @@ from basel_dsl.language.in_force import Edition
 from basel_dsl.language.parsing.syntax import prefixes
 from basel_dsl.language.types import FLAG
 from basel_dsl.support.errors import Diagnostic, RuleError
+from basel_dsl.support.messages import Message
 
 # A model and a rulebook may use the same names, so the model's arguments get spaces of their own.
 MODEL_SPACES = {PARAMETER: "model parameter", INPUT: "model input"}
@@ -116,7 +117,9 @@ class Binding:
     def _unstressed(self, line: str) -> Node:
         rules = self._rules
         if rules.settings.get(line) is None:
-            message = f"the model needs the factor of {line}, which has no value on {rules.day}"
+            message = Message("the model needs the factor of {}, which has no value on {}", line, rules.day)
             place = rules.book.lines[line].rows[0].line.span.place
-            raise RuleError(Diagnostic("unset", message, place, f"in an overlay, write: set {line} = <rate>"))
+            raise RuleError(
+                Diagnostic("unset", message, place, Message("in an overlay, write: set {} = <rate>", line))
+            )
         return rules.resolve(variable(FACTOR, line, nullable=True))

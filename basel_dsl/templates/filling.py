@@ -23,7 +23,7 @@ from basel_dsl.evaluation.result import Omission
 from basel_dsl.language.checking.template_cells import PORTION, WHOLE, Portion
 from basel_dsl.language.checking.templates import TemplateCell, TemplateRow, Templates, TypedTemplate
 from basel_dsl.language.definitions import AMOUNT, INPUT, PARAMETER, WEIGHTED, Value
-from basel_dsl.support.errors import listing
+from basel_dsl.support.messages import Message, listing
 from basel_dsl.templates.portions import Slicer, Slices
 
 ROUNDING = 1e-9
@@ -133,7 +133,7 @@ class _Filler:
 
     def _for_bank(self, template: TypedTemplate, bank: int, shown: list[int], any_key: bool) -> Filled:
         if self._key and not any_key and (template.scope is not YES or not shown):
-            return Filled([], [f"the data gives no {self._key}"])
+            return Filled([], [Message("the data gives no {}", self._key)])
         if not shown:
             return Filled(
                 [], [self._absence(template.scope, bank) or "nothing meets the template's condition"]
@@ -155,7 +155,8 @@ class _Filler:
         sums_records = any(not portion.line for basis in sound for portion in basis.portions)
         if sums_records and self._slices.has_records[bank] and self._slices.has_lines[bank]:
             return Filled(
-                rows, [f"sums of {self._record} leave out the amounts that the bank gives in a return"]
+                rows,
+                [Message("sums of {} leave out the amounts that the bank gives in a return", self._record)],
             )
         return Filled(rows, [])
 
@@ -184,19 +185,21 @@ class _Filler:
             return FilledCell(None, self._why_unknown(cell, at))
         parts = float(self._arrays[cell.parts][at]) if cell.parts else value
         if abs(parts - value) > ROUNDING * max(abs(value), abs(parts), 1):
-            return FilledCell(value, f"this differs by {value - parts:,.2f} from the rows that it totals")
+            return FilledCell(
+                value, Message("this differs by {:,.2f} from the rows that it totals", value - parts)
+            )
         return FilledCell(value)
 
     def _absence(self, node: Node, bank: int) -> str:
         basis = self._basis(node)
         if left_out := [t for t, banks in basis.tables.items() if banks[bank] and t not in self._plan.tables]:
-            return f"the values asked for do not include {listing(left_out, 'or', most=3)}"
+            return Message("the values asked for do not include {}", listing(left_out, "or", most=3))
         if basis.omission and basis.omission.banks[bank]:
             return basis.omission.reason
         inputs = self._plan.edition.book.inputs
         for name in basis.inputs if self._key else ():
             if inputs[name].type.power and np.nan_to_num(self._batch.inputs[name][bank]):
-                return f"{name} is not given by {self._key}"
+                return Message("{} is not given by {}", name, self._key)
         return ""
 
     def _why_unknown(self, cell: TemplateCell, at: int) -> str:
@@ -204,13 +207,12 @@ class _Filler:
         bank = int(slices.bank[at])
         for portion in basis.portions:
             if np.isnan(slices.sums[portion][slices.bank == bank]).any():
-                return (
-                    slices.causes.get(portion, {}).get(bank)
-                    or f"this needs {self._record}, not a return's totals"
+                return slices.causes.get(portion, {}).get(bank) or Message(
+                    "this needs {}, not a return's totals", self._record
                 )
         for name in basis.inputs:
             if not book.inputs[name].syntax.default and math.isnan(self._batch.inputs[name][bank]):
-                return f"{name} is not given"
+                return Message("{} is not given", name)
         values = self._plan.values
         # A slice can divide by zero where its whole bank does not.
         beneath = [

@@ -30,7 +30,7 @@ from basel_dsl.language.definitions import AMOUNT, PARAMETER, WEIGHTED, Part
 from basel_dsl.language.formulas.names import Key
 from basel_dsl.language.in_force import Edition
 from basel_dsl.support.cache import KERNELS
-from basel_dsl.support.errors import listing
+from basel_dsl.support.messages import Message, listing
 
 ROUNDING = 1e-9  # of the amounts added: less than this is not a remainder
 
@@ -183,7 +183,7 @@ class Slicer:
             for index, at in zip(*np.unique(bank[unknown], return_index=True), strict=True):
                 names = cause_of_unknown(data, self._edition, nodes, int(unknown[at]))[1:]
                 cause = (
-                    f"some records lack {listing(names, 'or')}"
+                    Message("some records lack {}", listing(names, "or"))
                     if names
                     else "it is undefined for some records"
                 )

@@ -8,17 +8,17 @@ from dataclasses import fields, is_dataclass
 from basel_compiler.graph import Node
 from basel_compiler.program import DecisionTable
 from basel_compiler.rewrite import walk
-from basel_dsl.analysis.refusal import refusal
 from basel_dsl.evaluation.plan import Plan
 from basel_dsl.language.definitions import Part
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.source import Span
-from basel_dsl.support.errors import counted, suggest
+from basel_dsl.support.errors import refusal, suggest
+from basel_dsl.support.messages import Message, counted
 
 
 def show_form(plan: Plan, form: str) -> str:
     if form not in FORMS:
-        raise refusal(f"there is no form {form}", suggest(form, FORMS))
+        raise refusal(Message("there is no form {}", form), suggest(form, FORMS))
     return "\n".join(FORMS[form](plan)) + "\n"
 
 

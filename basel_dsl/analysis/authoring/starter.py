@@ -14,7 +14,8 @@ from basel_dsl.language.in_force import Edition
 from basel_dsl.language.overlays.stored import StoredSource
 from basel_dsl.support import shipped
 from basel_dsl.support.atomic import write_atomically
-from basel_dsl.support.errors import BaselError, Diagnostic, UsageError, listing
+from basel_dsl.support.errors import BaselError, Diagnostic, UsageError
+from basel_dsl.support.messages import Message, listing
 
 SAMPLES = shipped.EXAMPLES / "starter"
 SAMPLE_DATE = date(2019, 12, 31)  # from which the samples' maturities are measured
@@ -35,13 +36,15 @@ def start_variant(folder: Path, edition: Edition) -> list[Path]:
     files = {folder / name: text for name, text in contents.items()}
     if taken := [path.name for path in files if os.path.lexists(path)]:
         raise UsageError(
-            Diagnostic("file", f"{folder} already holds {listing(taken)}", help="name a new folder")
+            Diagnostic(
+                "file", Message("{} already holds {}", folder, listing(taken)), remedy="name a new folder"
+            )
         )
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as cause:
-        message = f"{folder} cannot be made: {cause.strerror}"
-        raise UsageError(Diagnostic("file", message, help="name another folder")) from None
+        message = Message("{} cannot be made: {}", folder, cause.strerror)
+        raise UsageError(Diagnostic("file", message, remedy="name another folder")) from None
     try:
         for path, text in files.items():
             write_atomically(path, text)

@@ -17,7 +17,8 @@ from basel_dsl.data.returns import read_return
 from basel_dsl.evaluation import provenance
 from basel_dsl.evaluation.plan import make_plan
 from basel_dsl.language.in_force import Edition
-from basel_dsl.support.errors import BaselError, DataError, Diagnostic, listing
+from basel_dsl.support.errors import BaselError, DataError, Diagnostic, make_warning
+from basel_dsl.support.messages import Message, listing
 from basel_dsl.support.progress import Progress
 
 
@@ -43,9 +44,9 @@ class ImpactStudy:
             n for n in values if any(n in old["values"] and n in new["values"] for _, old, new in self._banks)
         ]
         if not found:
-            message = f"the data allows none of {listing(values)} under both rulebooks"
+            message = Message("the data allows none of {} under both rulebooks", listing(values))
             raise DataError(
-                Diagnostic("no-data", message, help="name the values to compare, as in --only hqla")
+                Diagnostic("no-data", message, remedy="name the values to compare, as in --only hqla")
             )
         return found
 
@@ -88,7 +89,7 @@ class ImpactStudy:
         if self._returned_tables() & self._impacts.tables_moved(changes):
             message = "these rulebooks put records on different lines, which a return cannot show"
             remedy = "a return's lines are taken as they stand; only positions compare the two exactly"
-            found.append(Diagnostic("return", message, help=remedy, severity="warning"))
+            found.append(make_warning("return", message, remedy=remedy))
         return list(dict.fromkeys(found))
 
     def _returned_tables(self) -> set[str]:
@@ -127,10 +128,14 @@ def _evaluated(
     try:
         return basis_of(make_plan(edition, only), data, progress)
     except BaselError as error:
-        note = (
-            f"this is under {side.book.source.name} on {side.edition.day}; the data must suit both rulebooks"
+        note = Message(
+            "this is under {} on {}; the data must suit both rulebooks",
+            side.book.source.name,
+            side.edition.day,
         )
-        raise type(error)(*(replace(each, notes=(*each.notes, note)) for each in error.diagnostics)) from None
+        raise type(error)(
+            *(replace(each, asides=(*each.asides, note)) for each in error.diagnostics)
+        ) from None
 
 
 def _compared(

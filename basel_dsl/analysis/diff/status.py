@@ -14,7 +14,14 @@ from basel_dsl.analysis.inspection.allowed import is_allowed
 from basel_dsl.analysis.inspection.dependencies import REQUIREMENT
 from basel_dsl.analysis.inspection.snapshot import Snapshot
 from basel_dsl.language.book import Book
-from basel_dsl.language.definitions import PARAMETER, Amendment, TypedRequirement
+from basel_dsl.language.definitions import (
+    PARAMETER,
+    REQUIREMENT_REPLACED,
+    REQUIREMENT_WITHDRAWN,
+    ROWS_ADDED,
+    Amendment,
+    TypedRequirement,
+)
 from basel_dsl.language.formulas.names import DEFAULT, GLOBAL, LINE
 from basel_dsl.language.in_force import Edition
 from basel_dsl.language.overlays import includes
@@ -138,9 +145,10 @@ def _mark(book: Snapshot, change: Change) -> _Mark | None:
     """A deviation outranks a discretion: a `set` on a line that deviates is part of that deviation."""
     scope, name = change.key
     own = name if scope in (GLOBAL, DEFAULT) or scope.startswith(":") else f"{scope}.{name}"
-    amended = [a for a in _amendments(book, own) if ("requirement" in a.what) == (scope == REQUIREMENT)]
+    of_requirements = (REQUIREMENT_REPLACED, REQUIREMENT_WITHDRAWN)
+    amended = [a for a in _amendments(book, own) if (a.what in of_requirements) == (scope == REQUIREMENT)]
     if scope == LINE and change.part:
-        amended += [a for a in _amendments(book, name.partition(".")[0]) if a.what == "rows added"]
+        amended += [a for a in _amendments(book, name.partition(".")[0]) if a.what == ROWS_ADDED]
     marks = [_Mark(each.span, each.notes) for each in reversed(amended)]
     entry = book.edition.entries.get(name) if change.kind in ("factor", "parameter", "line") else None
     if entry and entry in book.book.settings[name].changes and (change.action == CHANGED or marks):

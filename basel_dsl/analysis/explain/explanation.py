@@ -11,7 +11,6 @@ from basel_dsl.analysis.documents import Analysis, Document
 from basel_dsl.analysis.explain.largest import Largest
 from basel_dsl.analysis.explain.routes import MOST_RECORDS, Routes
 from basel_dsl.analysis.explain.steps import Steps
-from basel_dsl.analysis.refusal import refusal
 from basel_dsl.evaluation.plan import make_plan
 from basel_dsl.language.in_force import Edition
 from basel_dsl.language.types import MONEY, RATE
@@ -19,7 +18,8 @@ from basel_dsl.reports.content import View
 from basel_dsl.reports.views.plain import PlainView
 from basel_dsl.reports.views.workings import ExplanationView
 from basel_dsl.reports.wording import Wording
-from basel_dsl.support.errors import suggest
+from basel_dsl.support.errors import refusal, suggest
+from basel_dsl.support.messages import Message
 from basel_dsl.support.progress import Progress, no_progress
 
 _COLUMNS = {
@@ -65,7 +65,7 @@ def explain(
     if value is None and record is None:
         raise refusal("nothing is named to explain", "name a value, such as lcr, or a record")
     if top < 0:
-        raise refusal(f"{top} records cannot be listed", "give 0 or more")
+        raise refusal(Message("{} records cannot be listed", top), "give 0 or more")
     plan = make_plan(edition, None if value is None else [value])
     watcher = Largest(plan, bank, top) if record is None else Routes(plan, bank, str(record))
     basis = basis_of(plan, data, progress, watcher.on_batch)
@@ -73,7 +73,7 @@ def explain(
         remedy = suggest(
             bank, basis.batch.banks, "`basel eval` lists them" if basis.batch.banks[12:] else None
         )
-        raise refusal(f"the data has no bank {bank}", remedy)
+        raise refusal(Message("the data has no bank {}", bank), remedy)
     if isinstance(watcher, Routes):
         banks = _records(basis, watcher, str(record))
     else:
@@ -102,9 +102,11 @@ def _values(basis: Basis, largest: Largest, banks: list[str]) -> Document:
 def _records(basis: Basis, routes: Routes, name: str) -> Document:
     if not routes.found:
         remedy = "give its id, or its row in the file, as in: positions.csv row 12. A return has no records"
-        raise refusal(f"the data has no record {name}", remedy)
+        raise refusal(Message("the data has no record {}", name), remedy)
     if routes.matches > MOST_RECORDS:
-        raise refusal(f"{routes.matches:,} records are called {name}", "name the bank, or the record's row")
+        raise refusal(
+            Message("{:,} records are called {}", routes.matches, name), "name the bank, or the record's row"
+        )
     rows = [(bank, row) for bank, route in routes.found for table in route["tables"] for row in table["rows"]]
     lines = list(dict.fromkeys(row["line"] for _, row in rows if row["taken"]))
     steps = Steps(basis.plan.edition, basis.batch, lines)
@@ -115,7 +117,7 @@ def _records(basis: Basis, routes: Routes, name: str) -> Document:
     explained = {bank: _outcome(basis, bank) for bank, _ in routes.found}
     for bank, route in routes.found:
         for table in (table for table in route["tables"] if table["table"] in basis.ledger.blocked):
-            table["reason"] = basis.ledger.blocked[table["table"]][0].message
+            table["reason"] = basis.ledger.blocked[table["table"]][0].cause
         explained[bank]["records"].append(route)
     return explained
 

@@ -22,7 +22,7 @@ from basel_dsl.evaluation.plan import Plan
 from basel_dsl.language.definitions import Part, PartRow
 from basel_dsl.language.in_force import Edition
 from basel_dsl.language.parsing import syntax as s
-from basel_dsl.support.errors import listing
+from basel_dsl.support.messages import Message, listing
 
 MOST_RECORDS = 20  # that one name may stand for
 
@@ -108,7 +108,9 @@ class _Route:
         elif self._value(row.logic.when) != 1:
             reason = self._why_not(when)
         elif limit:
-            reason = f"it takes at most {unparse(on_day(limit, day))}, which is {self._shown(limit)}"
+            reason = Message(
+                "it takes at most {}, which is {}", unparse(on_day(limit, day)), self._shown(limit)
+            )
         else:
             reason = "it fits, but there is no amount to take"
         return {

@@ -14,7 +14,7 @@ from basel_dsl.analysis.inspection.unparsing import children, on_day, unparse
 from basel_dsl.language.in_force import Edition
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.types import Typed
-from basel_dsl.support.errors import listing
+from basel_dsl.support.messages import listing
 
 ValueOf = Callable[[Node], float]  # a node's value for one bank
 _OF_LINES = ("amount", "factor", "given", "weighted")  # calls whose argument names a line, and is no figure

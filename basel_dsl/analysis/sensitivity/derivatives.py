@@ -19,7 +19,6 @@ from basel_compiler.settings import own_settings
 from basel_dsl.analysis.basis import Basis, basis_of
 from basel_dsl.analysis.documents import Analysis, Document, number
 from basel_dsl.analysis.inspection.dependencies import settings_under
-from basel_dsl.analysis.refusal import refusal
 from basel_dsl.data.columns.cells import Floats
 from basel_dsl.evaluation.batch import by_space
 from basel_dsl.evaluation.plan import make_plan
@@ -29,6 +28,8 @@ from basel_dsl.reports.content import View
 from basel_dsl.reports.views.plain import PlainView
 from basel_dsl.reports.wording import Wording
 from basel_dsl.support.cache import KERNELS
+from basel_dsl.support.errors import refusal
+from basel_dsl.support.messages import Message
 from basel_dsl.support.progress import Progress, no_progress
 
 # Far above rounding, and far below anything that matters: a share of 100%, or of a bank's largest amount.
@@ -60,7 +61,10 @@ class Sensitivity(Analysis):
 def sensitivity(edition: Edition, data: Any, name: str, progress: Progress = no_progress) -> Sensitivity:
     plan = make_plan(edition, [name])
     if not plan.values[name].type.is_numeric:
-        message, remedy = f"{name} is a yes or no, so it has no derivative", "name an amount or a ratio"
+        message, remedy = (
+            Message("{} is a yes or no, so it has no derivative", name),
+            "name an amount or a ratio",
+        )
         raise refusal(message, remedy)
     basis = basis_of(plan, data, progress)
     slopes = _slopes(basis, edition.resolve(plan.values[name].node))
@@ -158,6 +162,6 @@ def _not_differentiated(edition: Edition, value: str) -> Document:
         if isinstance(edition.settings[name], Node):
             return "it is worked out from other figures"
         kind = edition.book.settings[name].type
-        return "it acts on each record" if kind.is_numeric else f"it is {kind}"
+        return "it acts on each record" if kind.is_numeric else Message("it is {}", kind)
 
     return {name: reason(name) for name in settings_under(edition, [value]) if name not in edition.arguments}

@@ -15,7 +15,6 @@ from basel_compiler.settings import own_settings
 from basel_dsl.analysis.basis import Basis, basis_of
 from basel_dsl.analysis.documents import Analysis, Document, number, verdict
 from basel_dsl.analysis.inspection.allowed import is_allowed
-from basel_dsl.analysis.refusal import refusal
 from basel_dsl.analysis.sensitivity import trials
 from basel_dsl.data.columns.cells import Floats
 from basel_dsl.evaluation.plan import Plan, make_plan
@@ -25,7 +24,8 @@ from basel_dsl.language.in_force import Edition
 from basel_dsl.reports.content import View
 from basel_dsl.reports.views.plain import PlainView
 from basel_dsl.reports.wording import Wording
-from basel_dsl.support.errors import listing
+from basel_dsl.support.errors import refusal
+from basel_dsl.support.messages import Message, listing
 from basel_dsl.support.progress import Progress, no_progress
 
 GRID = 201  # points at which a requirement is tested, before the nearest crossing is narrowed down
@@ -226,11 +226,19 @@ def _check_solvable(plan: Plan, value: str, name: str) -> None:
     edition = plan.edition
     if not _requirements(plan, value):
         limited = list(dict.fromkeys(requirement.subject.name for requirement in edition.requirements))
-        message = f"{value} has no requirement on {edition.day}, so it cannot be breached"
-        remedy = f"name {listing(limited, 'or')}" if limited else "give a date on which a requirement applies"
+        message = Message("{} has no requirement on {}, so it cannot be breached", value, edition.day)
+        remedy = (
+            Message("name {}", listing(limited, "or"))
+            if limited
+            else "give a date on which a requirement applies"
+        )
         raise refusal(message, remedy)
     if name not in edition.arguments:
         kind = edition.book.settings[name].type
-        cause = f"acts on each record, so {value} may jump as it moves" if kind.is_numeric else f"is {kind}"
+        cause = (
+            Message("acts on each record, so {} may jump as it moves", value)
+            if kind.is_numeric
+            else Message("is {}", kind)
+        )
         remedy = "sweep it instead: the records are then classified again at each value"
-        raise refusal(f"{name} {cause}, and cannot be solved for", remedy)
+        raise refusal(Message("{} {}, and cannot be solved for", name, cause), remedy)

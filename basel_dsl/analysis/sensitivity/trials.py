@@ -12,7 +12,6 @@ from basel_compiler.scalar import day_number
 from basel_dsl.analysis.documents import plain
 from basel_dsl.analysis.inspection.allowed import is_allowed, standard_of
 from basel_dsl.analysis.inspection.dependencies import settings_under
-from basel_dsl.analysis.refusal import refusal
 from basel_dsl.evaluation.plan import make_plan
 from basel_dsl.language.checking.settings import fixed_value
 from basel_dsl.language.formulas.context import Context
@@ -21,7 +20,8 @@ from basel_dsl.language.in_force import Edition
 from basel_dsl.language.parsing.fragments import Fragments
 from basel_dsl.language.parsing.source import Log, Source, Span
 from basel_dsl.language.types import DATE, FLAG, RATE, TEXT, Type
-from basel_dsl.support.errors import Diagnostic, UsageError, suggest
+from basel_dsl.support.errors import Diagnostic, UsageError, refusal, suggest
+from basel_dsl.support.messages import Message
 
 STEPS = 11
 MOST_STEPS = 10_001
@@ -31,7 +31,9 @@ def check_setting(edition: Edition, value: str, name: str) -> None:
     make_plan(edition, [value])
     if name not in settings_under(edition, [value], with_requirements=True):
         _type_of(edition, name)
-        raise refusal(f"{value} does not rest on {name}", "`basel sensitivity` ranks those that it rests on")
+        raise refusal(
+            Message("{} does not rest on {}", value, name), "`basel sensitivity` ranks those that it rests on"
+        )
 
 
 def points(edition: Edition, name: str, over: str | Iterable[Any] | None, steps: int | None) -> list[float]:
@@ -53,7 +55,7 @@ def points(edition: Edition, name: str, over: str | Iterable[Any] | None, steps:
     if steps is not None:
         raise refusal("steps divide a range, and these values are a list", "leave the steps out")
     if not listed:
-        raise refusal(f"no value is given for {name}", "give one or more")
+        raise refusal(Message("no value is given for {}", name), "give one or more")
     return listed
 
 
@@ -61,7 +63,10 @@ def interval(edition: Edition, name: str, over: str | Iterable[Any]) -> tuple[fl
     kind = _type_of(edition, name)
     ends = [_figure(kind, name, end) for end in (over.split("..") if isinstance(over, str) else over)]
     if len(ends) != 2 or ends[0] >= ends[1] or kind.storage != "number":
-        raise refusal(f"{over} is not a range of {name}", "give its lower end, then its upper, as in 3%..10%")
+        raise refusal(
+            Message("{} is not a range of {}", over, name),
+            "give its lower end, then its upper, as in 3%..10%",
+        )
     return ends[0], ends[1]
 
 
@@ -75,7 +80,7 @@ def search_range(edition: Edition, name: str) -> tuple[float, float]:
         )
         return min(0.0, low, high), max(0.0, low, high)
     if not size or kind == DATE:
-        raise refusal(f"{name} has no range to try", "give one, as in --over 0..1000")
+        raise refusal(Message("{} has no range to try", name), "give one, as in --over 0..1000")
     return min(0.0, 10 * size), max(0.0, 10 * size)
 
 
@@ -97,17 +102,25 @@ def _type_of(edition: Edition, name: str) -> Type:
     if name in edition.settings and edition.book.settings[name].type != TEXT:
         return edition.book.settings[name].type
     if name in edition.settings:
-        raise refusal(f"{name} is text, so it has no range", "`set` it in an overlay, and use `basel diff`")
+        raise refusal(
+            Message("{} is text, so it has no range", name), "`set` it in an overlay, and use `basel diff`"
+        )
     if name in edition.lines:
-        raise refusal(f"the factor of {name} varies by record", "vary a parameter that its formula names")
+        raise refusal(
+            Message("the factor of {} varies by record", name), "vary a parameter that its formula names"
+        )
     remedy = suggest(name, edition.settings, "`basel rules` lists them")
-    raise UsageError(Diagnostic("unknown-name", f"there is no factor or parameter {name}", help=remedy))
+    raise UsageError(
+        Diagnostic("unknown-name", Message("there is no factor or parameter {}", name), remedy=remedy)
+    )
 
 
 def _evenly(kind: Type, low: float, high: float, steps: int | None) -> list[float]:
     count = STEPS if steps is None else steps
     if not 2 <= count <= MOST_STEPS:
-        raise refusal(f"a sweep cannot have {count} steps", f"give from 2 to {MOST_STEPS}")
+        raise refusal(
+            Message("a sweep cannot have {} steps", count), Message("give from 2 to {}", MOST_STEPS)
+        )
     spread = (low + (high - low) * step / (count - 1) for step in range(count))
     return list(dict.fromkeys(float(f"{each:.14g}" if kind.is_numeric else round(each)) for each in spread))
 
@@ -120,7 +133,8 @@ def _figure(kind: Type, name: str, given: Any) -> float:
     fits = isinstance(given, bool) if kind == FLAG else kind.is_numeric and hasattr(given, "__float__")
     if not fits or not math.isfinite(given):
         raise refusal(
-            f"{name} is {kind}, and cannot be {given!r}", "write it as a rule file would, in quotes"
+            Message("{} is {}, and cannot be {}", name, kind, repr(given)),
+            "write it as a rule file would, in quotes",
         )
     return float(given)
 
@@ -133,7 +147,9 @@ def _parse(kind: Type, name: str, text: str) -> float:
         remedy = (
             suggest(text, kind.spellings, None) or "write it as a rule file would, such as 3%, yes or 30 days"
         )
-        raise refusal(f"{name} is {kind}, and cannot be `{text}`", remedy)
+        raise refusal(Message("{} is {}, and cannot be `{}`", name, kind, text), remedy)
     if kind == RATE and value > 1 and "%" not in text:
-        raise refusal(f"{text} means {RATE.show(value)} for {name}", f"did you mean {text}%?")
+        raise refusal(
+            Message("{} means {} for {}", text, RATE.show(value), name), Message("did you mean {}%?", text)
+        )
     return value

@@ -19,7 +19,8 @@ from basel_dsl.data.faults import MOST_SHOWN, CellProblem, Mask, concerning
 from basel_dsl.data.normalising import PRINTED_NULLS, as_text, fold, is_blank, tidy
 from basel_dsl.data.options import how_to_set
 from basel_dsl.data.sheet import Sheet, worth
-from basel_dsl.support.errors import DataError, Diagnostic, listing, suggest
+from basel_dsl.support.errors import DataError, Diagnostic, suggest
+from basel_dsl.support.messages import Message, listing
 
 EMPTY, INVALID = -1, -2  # among codes
 FLAGS = {
@@ -60,7 +61,7 @@ class Cells:
     def numbers(self, series: pl.Series, column: str | int, required: bool, percent: bool = False) -> Floats:
         """NaN for an empty cell. With `percent`, 35% is read as 0.35."""
         if series.dtype == pl.Float16:
-            message = f"{self._title(column)} holds 16-bit floats, which keep only three digits"
+            message = Message("{} holds 16-bit floats, which keep only three digits", self._title(column))
             self.faults.append(Diagnostic("column", message, self.sheet.place(None, column), "use float64"))
         if series.dtype == pl.Float32:  # widened as it stands, 0.2 would no longer equal 20%
             series = series.cast(pl.String).cast(pl.Float64)
@@ -85,8 +86,8 @@ class Cells:
         if origin.rates and self.signs and self.currencies is None:
             factor = worth(origin, sign := min(self.signs))
             if np.isnan(factor):
-                message = f"{self._title(column)} is in {sign}, which has no exchange rate"
-                remedy = f"add it to {origin.rates.name}"
+                message = Message("{} is in {}, which has no exchange rate", self._title(column), sign)
+                remedy = Message("add it to {}", origin.rates.name)
                 self.faults.append(Diagnostic("value", message, self.sheet.place(None, column), remedy))
             return values * factor
         return values if self.exchange is None else values * self.exchange
@@ -116,7 +117,7 @@ class Cells:
         by_code = np.array([worth(origin, name) for name in (*names, None)])
         by_row: Floats = by_code[column.at(np.arange(len(column.data)))]
         if origin.rates:
-            remedy = f"add it to {origin.rates.name}; the reporting currency has the rate 1"
+            remedy = Message("add it to {}; the reporting currency has the rate 1", origin.rates.name)
             series = self.sheet.read(["currency"])["currency"]
             self.refuse(series, "currency", np.isnan(by_row), "has no exchange rate", _always(remedy))
         return by_row
@@ -215,10 +216,16 @@ class Cells:
         rows = pl.Series(wrong).arg_true()
         cells = pl.DataFrame({"row": rows, "text": as_text(series.gather(rows)).fill_null("")})
         groups = cells.group_by("text", maintain_order=True).agg("row")
-        overflow = f"{self._title(column)} has more cells of which each {problem}"
+        overflow = Message("{} has more cells of which each {}", self._title(column), problem)
         for text, some in zip(groups["text"][:MOST_SHOWN], groups["row"], strict=False):
             shown = tidy(text) if len(text) < 80 else f"{tidy(text[:60])}…"
-            self._add(some, column, f"`{shown}` in {self._title(column)} {problem}", remedy(shown), overflow)
+            self._add(
+                some,
+                column,
+                Message("`{}` in {} {}", shown, self._title(column), problem),
+                remedy(shown),
+                overflow,
+            )
         if len(groups) > MOST_SHOWN:
             rest = rows.filter(~cells["text"].is_in(groups["text"][:MOST_SHOWN].to_list()))
             self._add(rest, column, overflow, None)
@@ -232,7 +239,9 @@ class Cells:
     def _refuse_empty(self, column: str | int, empty: Mask) -> None:
         if empty.any():
             remedy = "fill it in, or remove the row; an empty cell is never taken as 0"
-            self._add(pl.Series(empty).arg_true(), column, f"{self._title(column)} is empty", remedy)
+            self._add(
+                pl.Series(empty).arg_true(), column, Message("{} is empty", self._title(column)), remedy
+            )
 
     def _refuse_rounded(self, names: pl.Series, column: str) -> None:
         """Two long ids can have become one float."""
@@ -248,8 +257,12 @@ class Cells:
             self.dashes[column] = found.first_dash
         self.signs |= found.signs.keys()
         if found.signs and len(self.signs) > max(len(self.currencies[1]) if self.currencies else 0, 1):
-            message = f"amounts in {listing(sorted(self.signs))} cannot be added without exchange rates"
-            remedy = f"name each row's currency in a column `currency`, and {how_to_set('rates', 'FILE')}"
+            message = Message(
+                "amounts in {} cannot be added without exchange rates", listing(sorted(self.signs))
+            )
+            remedy = Message(
+                "name each row's currency in a column `currency`, and {}", how_to_set("rates", "FILE")
+            )
             place = self.sheet.place(max(found.signs.values()), column)
             self.faults.append(Diagnostic("currency", message, place, remedy))
         return found
@@ -283,4 +296,4 @@ def _always(remedy: str) -> Remedy:
 
 
 def _with_percent_sign(text: str) -> str:
-    return f"write {text}% if that is meant, or give the column `unit: percent` in a mapping"
+    return Message("write {}% if that is meant, or give the column `unit: percent` in a mapping", text)

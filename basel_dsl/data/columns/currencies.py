@@ -12,7 +12,8 @@ from basel_dsl.data.columns.cells import Cells
 from basel_dsl.data.currency_codes import SIGNS, Rates
 from basel_dsl.data.options import how_to_set
 from basel_dsl.data.sheet import Sheet
-from basel_dsl.support.errors import DataError, Diagnostic, Place, listing
+from basel_dsl.support.errors import DataError, Diagnostic, Place
+from basel_dsl.support.messages import Message, listing
 
 Stated = dict[tuple[str, str], Place]  # where each bank first has amounts in each currency
 _UNSPECIFIC = ("$", "¥", "元")
@@ -73,10 +74,11 @@ def refuse_mixed_currencies(cells: Cells) -> None:
 
 
 def _refusal(currencies: Iterable[str], place: Place, banks: list[str]) -> Diagnostic:
-    message = f"amounts in {listing(sorted(currencies))} cannot be added without exchange rates"
-    remedy = (
-        f"{how_to_set('rates', 'FILE')}, with the columns currency and rate; "
-        "or --converted, if every amount is already in the reporting currency"
+    message = Message("amounts in {} cannot be added without exchange rates", listing(sorted(currencies)))
+    remedy = Message(
+        "{}, with the columns currency and rate; or --converted, if every amount is already in the "
+        "reporting currency",
+        how_to_set("rates", "FILE"),
     )
-    notes = (f"this concerns {listing(banks)}",) if len(banks) > 1 else ()
+    notes = (Message("this concerns {}", listing(banks)),) if len(banks) > 1 else ()
     return Diagnostic("currency", message, place, remedy, notes)

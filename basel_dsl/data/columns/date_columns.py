@@ -16,7 +16,7 @@ from basel_dsl.data.faults import CellProblem
 from basel_dsl.data.normalising import is_blank, tidy_all
 from basel_dsl.data.options import DATE_ORDERS, how_to_set
 from basel_dsl.data.sheet import Sheet
-from basel_dsl.support.errors import listing
+from basel_dsl.support.messages import Message, listing
 
 _WRITE_ISO = "write year-month-day, as in 2020-01-31"
 
@@ -37,11 +37,11 @@ def read_dates(sheet: Sheet, column: str, cells: pl.Series) -> DateColumn:
     is_doubtful = np.array([len(days) > 1 for days in meanings])
     is_odd = np.array([not found.keys() >= set(orders) for found in each]) & is_date & ~is_doubtful
     option = sheet.origin.options.date_order
-    settle = f"{_WRITE_ISO}, or {how_to_set('date_order', listing(DATE_ORDERS, 'or'))}"
-    odd = f"is not a {option} date" if option else "is not in the order of the column's other dates"
+    settle = Message("{}, or {}", _WRITE_ISO, how_to_set("date_order", listing(DATE_ORDERS, "or")))
+    odd = Message("is not a {} date", option) if option else "is not in the order of the column's other dates"
     problems = [
         CellProblem((~is_date & ~empty)[indices], "is not a date", _WRITE_ISO),
-        CellProblem(is_doubtful[indices], f"could be {listing(orders, 'or')}", settle),
+        CellProblem(is_doubtful[indices], Message("could be {}", listing(orders, "or")), settle),
         CellProblem(is_odd[indices], odd, settle),
     ]
     days = np.array([min(days, default=np.nan) for days in meanings], float)

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from basel_compiler.chunks import Column
 from basel_dsl.data.normalising import BLANKS, DASHES, as_text, tidy
 from basel_dsl.data.sheet import Sheet
-from basel_dsl.support.errors import Diagnostic, UsageError, counted
+from basel_dsl.support.errors import Diagnostic, UsageError, make_warning
+from basel_dsl.support.messages import Message, counted
 
 Hashes = NDArray[np.uint64]
 _IN_MEMORY = 32 << 20  # bytes of hashes; the rest wait in a temporary file
@@ -57,8 +58,8 @@ class Ids:
         try:
             self._store.write(ordered.data)
         except OSError as cause:
-            message = f"the ids cannot be kept in {tempfile.gettempdir()}: {cause.strerror}"
-            raise UsageError(Diagnostic("file", message, help="free some space, or set TMPDIR")) from None
+            message = Message("the ids cannot be kept in {}: {}", tempfile.gettempdir(), cause.strerror)
+            raise UsageError(Diagnostic("file", message, remedy="free some space, or set TMPDIR")) from None
 
     def repeated(self) -> Iterator[tuple[str, int, int]]:
         """Each type of record that repeats an id, how often it does, and the hash of one such id."""
@@ -85,7 +86,10 @@ def duplicate_warning(count: int, example: int, batches: Iterable[tuple[Sheet, H
             name = tidy(as_text(sheet.read(["id"])["id"])[row])
         if len(places) > 1:
             break
-    notes = (f"it is first at {places[0]}", f"{counted(count, 'record')} in all repeat an earlier id")
+    notes = (
+        Message("it is first at {}", places[0]),
+        Message("{} in all repeat an earlier id", counted(count, "record")),
+    )
     remedy = "remove any record that is there twice; each one is counted"
-    message = f"the id `{name}` is used more than once"
-    return Diagnostic("duplicate", message, places[:2][-1], remedy, notes[: 1 + (count > 1)], "warning")
+    message = Message("the id `{}` is used more than once", name)
+    return make_warning("duplicate", message, places[:2][-1], remedy, notes[: 1 + (count > 1)])

@@ -14,6 +14,7 @@ from basel_dsl.data.currency_codes import SIGNS
 from basel_dsl.data.faults import CellProblem
 from basel_dsl.data.options import DECIMAL_MARKS, how_to_set
 from basel_dsl.data.sheet import Sheet
+from basel_dsl.support.messages import Message
 
 
 @dataclass(frozen=True)
@@ -114,7 +115,9 @@ def _problems(
     problems = [
         CellProblem(unread & ~misfit, "is not a number", example),
         CellProblem(
-            misfit, f"does not fit a decimal {name}", f"write the whole column in one way, or {settle}"
+            misfit,
+            Message("does not fit a decimal {}", name),
+            Message("write the whole column in one way, or {}", settle),
         ),
     ]
     if mark is None:

@@ -18,7 +18,8 @@ from basel_dsl.data.faults import concerning
 from basel_dsl.data.files import DataFile, damaged
 from basel_dsl.data.formats import layout
 from basel_dsl.data.sheet import BatchedSheet, Origin, Rows, Sheet, by_row_and_column
-from basel_dsl.support.errors import DataError, Diagnostic, Place
+from basel_dsl.support.errors import DataError, Diagnostic, Place, make_warning
+from basel_dsl.support.messages import Message
 
 SEPARATORS = ",;\t|"
 MOST_COLUMNS = 16_384  # as in Excel
@@ -42,7 +43,9 @@ def open_delimited(file: DataFile, origin: Origin, known: Collection[str]) -> Sh
     first = file.text(encoding) if is_whole else next(file.text_blocks(encoding, _HEAD_BYTES))
     if first[:1024].count(b"\0") > first[:1024].count(b"\n"):
         remedy = "give CSV, TSV, xlsx, Parquet or JSON"
-        raise DataError(Diagnostic("file", f"{file.name} is not a kind of file that is read", help=remedy))
+        raise DataError(
+            Diagnostic("file", Message("{} is not a kind of file that is read", file.name), remedy=remedy)
+        )
     header = _find_header(file.name, first, known)
     origin = replace(origin, separator=header.separator)
     if is_whole:
@@ -111,8 +114,9 @@ def _read_block(
         is_long = frame.select(pl.any_horizontal(pl.nth(range(width, frame.width)).is_not_null())).to_series()
         if is_long.any():
             rows = is_long.arg_true().to_numpy().astype(np.intp)
-            message = f"this row has more cells than the header's {width}"
-            remedy = f'put "quotes" round any cell that holds `{header.separator}`'.replace("`\t`", "a tab")
+            separator = "a tab" if header.separator == "\t" else f"`{header.separator}`"
+            message = Message("this row has more cells than the header's {}", width)
+            remedy = Message('put "quotes" round any cell that holds {}', separator)
             fault = Diagnostic("file", message, block.place(int(rows[0]), 0), remedy)
             block.remarks.append(replace(concerning(rows, fault), sheet=block))
             frame = frame.select(
@@ -197,7 +201,7 @@ def _cut_short(block: Sheet, header: _Header, text: bytes) -> list[Diagnostic]:
     if b'"' in last or not 0 < last.count(separator) < len(header.cells) - 1 <= first.count(separator):
         return []
     message, remedy = "the last row has fewer cells than the others", "check that the file is complete"
-    return [Diagnostic("layout", message, block.place(block.height - 1, 0), remedy, severity="warning")]
+    return [make_warning("layout", message, block.place(block.height - 1, 0), remedy)]
 
 
 def _whole_rows(blocks: Iterator[bytes]) -> Iterator[bytes]:
@@ -232,10 +236,12 @@ def _find_header(name: str, text: bytes, known: Collection[str]) -> _Header:
     if not ranked:
         if text.strip(b' \n,;\t|"'):
             raise damaged(name, "it has no header, or one with a quotation that is never closed")
-        raise DataError(Diagnostic("file", f"{name} is empty", Place(name), "give it a header and rows"))
+        raise DataError(
+            Diagnostic("file", Message("{} is empty", name), Place(name), "give it a header and rows")
+        )
     header = max(ranked, key=lambda found: found[0])[1]
     if len(header.cells) > MOST_COLUMNS:
-        raise damaged(name, f"it has more than {MOST_COLUMNS:,} columns")
+        raise damaged(name, Message("it has more than {:,} columns", MOST_COLUMNS))
     return header
 
 

@@ -14,7 +14,8 @@ from basel_dsl.data.mapped import apply_table
 from basel_dsl.data.mapping import MappingFile
 from basel_dsl.data.normalising import fold
 from basel_dsl.data.sheet import Origin, Sheet
-from basel_dsl.support.errors import DataError, Diagnostic, Place, counted, listing
+from basel_dsl.support.errors import DataError, Diagnostic, Place, make_warning
+from basel_dsl.support.messages import Message, counted, listing
 
 # A record gains the fields of those that it refers to, as `customer.type`.
 _REFERENCES = {"customer": "customer_id", "issuer": "issuer_id", "agreement": "mna_id"}
@@ -72,7 +73,7 @@ def by_type(lists: dict[str, list[Record]], origin: Origin, mapping: MappingFile
             kind or "", records, replace(origin, companions=companions, is_fire=True), mapping
         )
         if kind is None:
-            message = f"{batch.file} does not say which type of FIRE record it holds"
+            message = Message("{} does not say which type of FIRE record it holds", batch.file)
             remedy = 'put the type in its "name" or in the file\'s name, as in loans.json'
             raise DataError(Diagnostic("file", message, Place(batch.file), remedy))
         yield batch
@@ -82,7 +83,9 @@ def open_records(found: list[FireRecords], warnings: list[Diagnostic]) -> list[S
     dangling = _follow_references(found)
     warnings += dangling[:_MOST_LISTED]
     if len(dangling) > _MOST_LISTED:
-        warnings.append(_warning(f"{counted(len(dangling) - _MOST_LISTED, 'more reference')} lead nowhere"))
+        warnings.append(
+            _warning(Message("{} lead nowhere", counted(len(dangling) - _MOST_LISTED, "more reference")))
+        )
     _name_banks([record for batch in found for record in batch.records])
     owner = {id(record): batch for batch in found for record in batch.records}
     flat = fire_deals.flatten(
@@ -97,15 +100,19 @@ def open_records(found: list[FireRecords], warnings: list[Diagnostic]) -> list[S
         if tables and records:
             sheets += [apply_table(_sheet(batch, records, table.sources), table, None) for table in tables]
             if lacking := [str(each.get("id")) for each in records if not each.get("currency_code")]:
-                message = f"with no currency_code, the amounts of {listing(lacking)} are taken for hundredths"
+                message = Message(
+                    "with no currency_code, the amounts of {} are taken for hundredths", listing(lacking)
+                )
                 warnings.append(_warning(message, batch))
         elif not tables and batch.kind not in (*_PARTIES, *_REFERENCES):
-            warnings.append(_warning(f"{batch.mapping.name} makes nothing of {batch.kind} records", batch))
+            warnings.append(
+                _warning(Message("{} makes nothing of {} records", batch.mapping.name, batch.kind), batch)
+            )
     if found and not sheets:
-        message = (
-            f"there are no accounts, loans, securities or derivatives in {listing([b.file for b in found])}"
+        message = Message(
+            "there are no accounts, loans, securities or derivatives in {}", listing([b.file for b in found])
         )
-        raise DataError(Diagnostic("no-data", message, help="give the files that hold them too"))
+        raise DataError(Diagnostic("no-data", message, remedy="give the files that hold them too"))
     return sheets
 
 
@@ -134,7 +141,7 @@ def _follow_references(found: list[FireRecords]) -> list[Diagnostic]:
                 if target := next((index[key] for key in keys if key in index), None):
                     record.update({f"{kind}.{name}": value for name, value in target.items()})
                 elif record.get(field):
-                    message = f"the {kind} {record[field]} is not in the data"
+                    message = Message("the {} {} is not in the data", kind, record[field])
                     dangling.append(_warning(message, batch, record))
     return dangling
 
@@ -158,4 +165,4 @@ def _name_banks(records: list[Record]) -> None:
 def _warning(message: str, batch: FireRecords | None = None, record: Record | None = None) -> Diagnostic:
     detail = batch and (f"{batch.kind} {record.get('id')}" if record else batch.kind)
     place = Place(batch.file, detail=str(detail)) if batch else None
-    return Diagnostic("fire", message, place, severity="warning")
+    return make_warning("fire", message, place)

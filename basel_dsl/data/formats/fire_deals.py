@@ -13,6 +13,7 @@ from basel_dsl.data.normalising import NATIVE
 from basel_dsl.data.options import how_to_set
 from basel_dsl.data.sheet import Origin, worth
 from basel_dsl.support.errors import DataError, Diagnostic, Place
+from basel_dsl.support.messages import Message
 
 _POSTED = re.compile("collateral|margin|default_fund")
 _NO_END = "9999-12-31"
@@ -73,7 +74,10 @@ def _financing(securities: list[Record], origin_of: OriginOf, warn: Warn) -> Rep
     for leg in waiting:
         warn(
             leg,
-            f"no other leg of this {leg['sft_type']} has its deal_id, or alone has its customer and dates",
+            Message(
+                "no other leg of this {} has its deal_id, or alone has its customer and dates",
+                leg["sft_type"],
+            ),
         )
     return rows
 
@@ -177,7 +181,9 @@ def _value_in(lead: Record, leg: Record, origin: Origin) -> float | None:
     origin = Origin(rates=origin.rates, in_minor_units=True, file=origin.file)
     rate = worth(origin, str(other)) / worth(origin, str(own))
     if origin.rates is None or math.isnan(rate):
-        message = f"the legs {lead.get('id')} and {leg.get('id')} need rates for {own} and {other}"
+        message = Message(
+            "the legs {} and {} need rates for {} and {}", lead.get("id"), leg.get("id"), own, other
+        )
         place = Place(origin.file.name) if origin.file else None
         raise DataError(Diagnostic("currency", message, place, how_to_set("rates", "FILE")))
     return value * rate

@@ -17,6 +17,7 @@ from basel_dsl.data.formats.pandas_tables import from_pandas, is_pandas, unread_
 from basel_dsl.data.formats.totals import SMALL
 from basel_dsl.data.sheet import BatchedSheet, Origin, Sheet
 from basel_dsl.support.errors import DataError, Diagnostic
+from basel_dsl.support.messages import Message
 
 PARTITION_CELLS = 1 << 24  # read from a file at once
 TABLE_ROWS = 1 << 24  # taken from a table in memory at once
@@ -96,5 +97,5 @@ def _as_polars(table: Any, name: str) -> pl.DataFrame:
         return from_pandas(table, name)
     if hasattr(table, "__arrow_c_stream__"):
         return pl.DataFrame(table)
-    message = f"{name} is of the type {type(table).__name__}, which cannot be read as data"
-    raise DataError(Diagnostic("file", message, help=KINDS_OF_DATA))
+    message = Message("{} is of the type {}, which cannot be read as data", name, type(table).__name__)
+    raise DataError(Diagnostic("file", message, remedy=KINDS_OF_DATA))

@@ -12,6 +12,7 @@ import polars as pl
 from basel_dsl.data.files import DataFile, damaged
 from basel_dsl.data.normalising import NATIVE
 from basel_dsl.support.errors import DataError, Diagnostic, Place
+from basel_dsl.support.messages import Message
 
 Record = dict[str, Any]
 _SHAPE = 'give a list of records, as in [{"line": "…", "amount": 1}], or such lists by record type'
@@ -33,10 +34,12 @@ def parse(file: DataFile, encoding: str | None) -> list[Any]:
             values.append(value)
     except json.JSONDecodeError as cause:
         place = Place(file.name, cause.lineno, cause.colno)
-        raise DataError(Diagnostic("syntax", "this is not valid JSON", place, None, (cause.msg,))) from None
+        raise DataError(Diagnostic("syntax", "this is not valid JSON", place, asides=(cause.msg,))) from None
     except _RepeatedKeyError as cause:
         place = Place(file.name, text.count("\n", 0, at) + 1)
-        raise DataError(Diagnostic("column", f"a record has `{cause}` twice", place, "keep one")) from None
+        raise DataError(
+            Diagnostic("column", Message("a record has `{}` twice", cause), place, "keep one")
+        ) from None
     except RecursionError:
         raise damaged(file.name, "its brackets nest too deeply") from None
     return values
@@ -56,10 +59,12 @@ def record_lists(name: str, values: list[Any]) -> dict[str, list[Record]]:
             } or lists
         for title, records in lists.items():
             if not all(isinstance(record, dict) for record in records):
-                raise DataError(Diagnostic("file", f"{name} does not hold records", Place(name), _SHAPE))
+                raise DataError(
+                    Diagnostic("file", Message("{} does not hold records", name), Place(name), _SHAPE)
+                )
             found.setdefault(title, []).extend(records)
     if not any(record for records in found.values() for record in records):
-        raise DataError(Diagnostic("file", f"{name} is empty", Place(name), _SHAPE))
+        raise DataError(Diagnostic("file", Message("{} is empty", name), Place(name), _SHAPE))
     return {title: records for title, records in found.items() if any(records)}
 
 

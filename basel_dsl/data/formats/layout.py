@@ -12,7 +12,8 @@ from basel_dsl.data.faults import concerning
 from basel_dsl.data.formats.totals import Flags, find_totals
 from basel_dsl.data.normalising import fold, is_simple, tidy
 from basel_dsl.data.sheet import Rows, Sheet
-from basel_dsl.support.errors import Diagnostic, Place, counted
+from basel_dsl.support.errors import Diagnostic, Place, make_warning
+from basel_dsl.support.messages import Message, counted
 
 ROWS_SEARCHED = 100  # for the header
 TOTALS, NOTES, HEADERS = "totals row", "note below the table", "repeated header"
@@ -46,14 +47,14 @@ def title_warnings(titles: Sequence[Sequence[str]], place: Place, has_unit: bool
     found = []
     cells = [[tidy(cell) for cell in row if tidy(cell)] for row in titles]
     if rows := [row for row in cells if len(row) > 1 and any(map(_NUMBER.fullmatch, row))]:
-        message = f"{counted(len(rows), 'row')} above the header will not be read: {', '.join(rows[0][:4])}"
-        found.append(
-            Diagnostic("layout", message, place, "move any data below the header", severity="warning")
+        message = Message(
+            "{} above the header will not be read: {}", counted(len(rows), "row"), ", ".join(rows[0][:4])
         )
+        found.append(make_warning("layout", message, place, "move any data below the header"))
     if not has_unit and (stated := next((cell for row in cells for cell in row if _UNIT.search(cell)), None)):
-        message = f"a title says `{stated}`, but amounts are read as they stand"
+        message = Message("a title says `{}`, but amounts are read as they stand", stated)
         remedy = "to scale them, state the `unit` in a mapping"
-        found.append(Diagnostic("layout", message, place, remedy, severity="warning"))
+        found.append(make_warning("layout", message, place, remedy))
     return found
 
 
@@ -89,8 +90,10 @@ def data_rows(sheet: Sheet, frame: pl.DataFrame, is_whole: bool = True) -> Sheet
     found[NOTES] = _closing_notes(frame, unwanted)
     unwanted[found[NOTES]] = True
     if len(found[NOTES]):
-        message = f"{counted(len(found[NOTES]), 'row')} below the table taken for notes, and not read"
-        remarks.append(Diagnostic("layout", message, sheet.place(int(found[NOTES][0])), severity="warning"))
+        message = Message(
+            "{} below the table taken for notes, and not read", counted(len(found[NOTES]), "row")
+        )
+        remarks.append(make_warning("layout", message, sheet.place(int(found[NOTES][0]))))
     rest = sheet.without(unwanted, "")
     rest.remarks += remarks
     rest.left_out.update({reason: len(rows) for reason, rows in found.items() if len(rows)})
@@ -122,8 +125,6 @@ def _closing_notes(frame: pl.DataFrame, unwanted: Flags) -> Rows:
 
 def _unproven(sheet: Sheet, rows: Rows, is_whole: bool) -> Diagnostic:
     why = ", though it is not the sum of the rows above" if is_whole else ""
-    message = f"this row is taken for a total, and left out{why}"
+    message = Message("this row is taken for a total, and left out{}", why)
     remedy = "check that no row is missing; if it is a record, rename it"
-    return concerning(
-        rows, Diagnostic("layout", message, sheet.place(int(rows[0])), remedy, severity="warning")
-    )
+    return concerning(rows, make_warning("layout", message, sheet.place(int(rows[0])), remedy))

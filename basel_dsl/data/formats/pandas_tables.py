@@ -10,7 +10,8 @@ import numpy as np
 import polars as pl
 
 from basel_dsl.data.normalising import NATIVE, is_simple
-from basel_dsl.support.errors import DataError, Diagnostic, Place
+from basel_dsl.support.errors import DataError, Diagnostic, Place, make_warning
+from basel_dsl.support.messages import Message
 
 _FRACTIONS = [float, np.float64, np.float32, Decimal]
 
@@ -30,7 +31,9 @@ def from_pandas(table: Any, name: str) -> pl.DataFrame:
                 columns.append((str(header), values))
     if twice := [header for header, count in Counter(header for header, _ in columns).items() if count > 1]:
         raise DataError(
-            Diagnostic("column", f"{name} has more than one column {twice[0]}", help="remove one")
+            Diagnostic(
+                "column", Message("{} has more than one column {}", name, twice[0]), remedy="remove one"
+            )
         )
     return pl.DataFrame({header: _column(values) for header, values in columns})
 
@@ -40,9 +43,11 @@ def unread_index(table: Any, name: str) -> list[Diagnostic]:
     index = table.index
     if index.names[0] is not None or (index.nlevels == 1 and index.dtype.kind in "iu"):
         return []
-    message = f"the index of {name} has no name and is not read, so every row is taken for one bank's"
+    message = Message(
+        "the index of {} has no name and is not read, so every row is taken for one bank's", name
+    )
     remedy = "if it holds banks, name it `bank`; if not, call reset_index(drop=True)"
-    return [Diagnostic("layout", message, Place(name), remedy, severity="warning")]
+    return [make_warning("layout", message, Place(name), remedy)]
 
 
 def _column(values: Any) -> pl.Series:

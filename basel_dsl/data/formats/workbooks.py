@@ -20,7 +20,8 @@ from basel_dsl.data.files import DataFile, damaged
 from basel_dsl.data.formats import layout
 from basel_dsl.data.normalising import NATIVE, fold
 from basel_dsl.data.sheet import Origin, Sheet, by_row_and_column
-from basel_dsl.support.errors import DataError, Diagnostic, Place, suggest
+from basel_dsl.support.errors import DataError, Diagnostic, Place, make_warning, suggest
+from basel_dsl.support.messages import Message
 
 MOST_UNPACKED_BYTES = 1 << 30
 MOST_CELLS = 50_000_000  # in the rectangle that a sheet's values span
@@ -54,16 +55,18 @@ def _open(file: DataFile, origin: Origin, known: Collection[str]) -> tuple[list[
     package = zipfile.ZipFile(io.BytesIO(content))
     if "xl/workbook.xml" not in package.namelist():
         remedy = "unpack it if it is a zip file, or save it as xlsx or CSV"
-        raise DataError(Diagnostic("file", f"{file.name} is not an xlsx workbook", Place(file.name), remedy))
+        raise DataError(
+            Diagnostic("file", Message("{} is not an xlsx workbook", file.name), Place(file.name), remedy)
+        )
     if sum(member.file_size for member in package.infolist()) > MOST_UNPACKED_BYTES:
-        message = (
-            f"{file.name} unpacks to more than {MOST_UNPACKED_BYTES >> 20:,} MiB, the limit for a workbook"
+        message = Message(
+            "{} unpacks to more than {:,} MiB, the limit for a workbook", file.name, MOST_UNPACKED_BYTES >> 20
         )
         raise DataError(Diagnostic("limit", message, Place(file.name), "save it as CSV or Parquet"))
     parts, hidden = _worksheets(package)
     titles = [t for t in parts if (fold(t) == fold(wanted) if wanted else t not in hidden)]
     if wanted and not titles:
-        message = f"{file.name} has no sheet {wanted}"
+        message = Message("{} has no sheet {}", file.name, wanted)
         raise DataError(Diagnostic("file", message, Place(file.name), suggest(wanted, parts)))
     percent, reader, grids = _percent_styles(package), fastexcel.read_excel(content), []
     for title in titles:
@@ -76,16 +79,17 @@ def _open(file: DataFile, origin: Origin, known: Collection[str]) -> tuple[list[
     sheets = list(filter(None, tables))
     if not sheets:
         raise DataError(
-            Diagnostic("file", f"{file.name} is empty", Place(file.name), "give it a header and rows")
+            Diagnostic(
+                "file", Message("{} is empty", file.name), Place(file.name), "give it a header and rows"
+            )
         )
     unread = [] if wanted else hidden
     return sheets, [
-        Diagnostic(
+        make_warning(
             "layout",
-            f"the hidden sheet {title} is not read",
+            Message("the hidden sheet {} is not read", title),
             Place(file.name),
             "unhide it to have it read",
-            severity="warning",
         )
         for title in unread
     ]
@@ -151,9 +155,11 @@ def _stored_cells(xml: str, name: str) -> pl.DataFrame:
     cells = cells.with_columns(column=pl.col("letters").replace_strict(numbers, return_dtype=pl.Int64))
     if len(cells) and (cells["row"].to_numpy().max() + 1) * (max(numbers.values()) + 1) > MOST_CELLS:
         corner = f"{max(numbers, key=numbers.__getitem__)}{cells['row'].to_numpy().max() + 1}"
-        message = f"{name} reaches to cell {corner}, and so spans more than {MOST_CELLS:,} cells"
+        message = Message(
+            "{} reaches to cell {}, and so spans more than {:,} cells", name, corner, MOST_CELLS
+        )
         raise DataError(
-            Diagnostic("limit", message, help="delete any stray cell far from the table, or save it as CSV")
+            Diagnostic("limit", message, remedy="delete any stray cell far from the table, or save it as CSV")
         )
     return cells
 

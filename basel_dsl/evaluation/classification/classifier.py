@@ -19,7 +19,7 @@ from basel_dsl.data.columns.currencies import Stated
 from basel_dsl.data.columns.duplicates import Hashes, hash_ids
 from basel_dsl.data.faults import FaultyRows, RowFault, merged
 from basel_dsl.data.records import RecordSheet, read_records
-from basel_dsl.data.reporting_dates import on_date
+from basel_dsl.data.reporting_dates import NEEDS_DATE, on_date
 from basel_dsl.data.sheet import Sheet
 from basel_dsl.evaluation.classification.groups import Gatherer, Piece
 from basel_dsl.evaluation.classification.reconciliation import Account, account_for
@@ -33,7 +33,8 @@ from basel_dsl.language.definitions import Part, RecordType
 from basel_dsl.language.in_force import Edition
 from basel_dsl.language.types import MONEY
 from basel_dsl.support.cache import KERNELS
-from basel_dsl.support.errors import DataError, Diagnostic, UsageError
+from basel_dsl.support.errors import DataError, Diagnostic, refusal
+from basel_dsl.support.messages import Message
 
 BatchCallback = Callable[
     [RecordSheet], None
@@ -148,8 +149,8 @@ class BatchClassifier:
 
     def _require_date(self, data: RecordSheet) -> None:
         if data.date_columns and not self.edition.has_date:
-            message = f"{data.sheet.name} holds dates in {data.date_columns[0]}, so it needs a reporting date"
-            raise UsageError(Diagnostic("argument", message, help="give one, as in --date 2019-12-31"))
+            message = Message(NEEDS_DATE, data.sheet.name, data.date_columns[0])
+            raise refusal(message, "give one, as in --date 2019-12-31")
 
     def _look_further(self, record: str, batch: Sheet, found: BatchTotals) -> None:
         """Classifies the rows whose cells are sound, so that one run shows their faults too."""

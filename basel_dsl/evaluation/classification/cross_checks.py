@@ -15,7 +15,8 @@ from basel_dsl.data.sheet import Sheet
 from basel_dsl.evaluation.classification.classifier import BatchClassifier, ids_of
 from basel_dsl.evaluation.classification.reconciliation import Account
 from basel_dsl.evaluation.classification.sources import DataSource
-from basel_dsl.support.errors import Diagnostic, counted
+from basel_dsl.support.errors import Diagnostic, make_warning
+from basel_dsl.support.messages import Message, counted
 
 
 def duplicates(ids: Ids, sources: list[DataSource], classifier: BatchClassifier) -> Iterator[Diagnostic]:
@@ -39,18 +40,16 @@ def copies(sources: Iterable[DataSource]) -> Iterator[Diagnostic]:
         if not (file := sheet.origin.file) or sheet.origin.options.mapping or "=" in file.name:
             continue
         if (other := first.setdefault((file.sha256, record), file.name)) != file.name:
-            message = f"{file.name} is a copy of {other}, and both are counted"
-            yield Diagnostic("duplicate", message, severity="warning")
+            message = Message("{} is a copy of {}, and both are counted", file.name, other)
+            yield make_warning("duplicate", message)
 
 
 def namesakes(banks: Iterable[str]) -> Iterator[Diagnostic]:
     first: dict[str, str] = {}
     for bank in banks:
         if (other := first.setdefault(re.sub(r"[\s_]|\.0$", "", bank.casefold()), bank)) != bank:
-            message = f"`{other}` and `{bank}` are taken for two banks"
-            yield Diagnostic(
-                "duplicate", message, help="if they are one, spell it one way", severity="warning"
-            )
+            message = Message("`{}` and `{}` are taken for two banks", other, bank)
+            yield make_warning("duplicate", message, remedy="if they are one, spell it one way")
 
 
 def unnamed_returns(returns: Iterable[Return]) -> Iterator[Diagnostic]:
@@ -59,20 +58,22 @@ def unnamed_returns(returns: Iterable[Return]) -> Iterator[Diagnostic]:
     for given in (given for given in returns if "bank" not in given.sheet.columns):
         lines = [given.names[at] for at in np.unique(given.name)]
         if shared := next((line for line in lines if line in first), None):
-            message = f"{first[shared].name} and {given.sheet.name} name no bank, and both give {shared}"
+            message = Message(
+                "{} and {} name no bank, and both give {}", first[shared].name, given.sheet.name, shared
+            )
             remedy = "put each bank's name in place of the heading `amount`, or add a column `bank`"
             if is_form(given.sheet) and is_form(first[shared]):
-                yield Diagnostic("duplicate", message, help=remedy)
+                yield Diagnostic("duplicate", message, remedy=remedy)
             else:
-                yield Diagnostic("duplicate", f"{message}; they are added", help=remedy, severity="warning")
+                yield make_warning("duplicate", Message("{}; they are added", message), remedy=remedy)
         first |= dict.fromkeys(lines, given.sheet)
 
 
 def untaken(sources: list[DataSource], accounts: list[Account]) -> Iterator[Diagnostic]:
     for (sheet, record, _), account in zip(sources, accounts, strict=True):
         if record and (count := account.out_of_scope.records):
-            message = f"no table takes {counted(count, 'record')} of {sheet.name}"
-            yield Diagnostic("out-of-scope", message, account.first_out_of_scope, severity="warning")
+            message = Message("no table takes {} of {}", counted(count, "record"), sheet.name)
+            yield make_warning("out-of-scope", message, account.first_out_of_scope)
 
 
 def undated(sources: list[DataSource], accounts: list[Account]) -> Iterator[Diagnostic]:
@@ -81,6 +82,4 @@ def undated(sources: list[DataSource], accounts: list[Account]) -> Iterator[Diag
     dated = {source.record for source, account in found if account.read.records}
     for (sheet, record, _), account in found:
         if record not in dated and account.left_out[OTHER_DATE]:
-            yield Diagnostic(
-                "no-data", f"{sheet.name} has no rows for this reporting date", severity="warning"
-            )
+            yield make_warning("no-data", Message("{} has no rows for this reporting date", sheet.name))

@@ -21,6 +21,7 @@ from basel_dsl.data.sheet import Sheet
 from basel_dsl.language.definitions import Aggregate, Group
 from basel_dsl.language.in_force import Edition
 from basel_dsl.support.errors import DataError, Diagnostic, Place
+from basel_dsl.support.messages import Message
 
 
 @dataclass(frozen=True)
@@ -250,6 +251,8 @@ def _refuse_disagreement(members: Members, name: str, term: Aggregate) -> None:
         )
         for each in (first, second)
     )
-    message = f"records in one of the {kind} disagree: {term.span.text} finds {one} and {other}"
-    notes = (f"the other record is at {there}", f"the rule is in {term.span}")
+    message = Message(
+        "records in one of the {} disagree: {} finds {} and {}", kind, term.span.text, one, other
+    )
+    notes = (Message("the other record is at {}", there), Message("the rule is in {}", term.span))
     raise DataError(Diagnostic("value", message, here, "make them agree, or give them different keys", notes))

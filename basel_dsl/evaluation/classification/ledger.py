@@ -32,7 +32,8 @@ from basel_dsl.evaluation.classification.reconciliation import Account, account_
 from basel_dsl.evaluation.classification.record_faults import one_for_each_place
 from basel_dsl.evaluation.classification.sources import DataSource, reporting_dates
 from basel_dsl.language.in_force import Edition
-from basel_dsl.support.errors import DataError, Diagnostic, listing
+from basel_dsl.support.errors import DataError, Diagnostic
+from basel_dsl.support.messages import Message, listing
 from basel_dsl.support.progress import Progress, no_progress
 
 
@@ -150,7 +151,7 @@ class Ledger:
         repeated = (cells[0] >= len(self._edition.book.lines)) & (self._given[cells] > 1)
         if repeated.any():
             row = int(np.flatnonzero(repeated)[-1])
-            message = f"{given.names[given.name[row]]} is given more than once for one bank"
+            message = Message("{} is given more than once for one bank", given.names[given.name[row]])
             raise DataError(Diagnostic("value", message, given.sheet.place(row, "line"), "keep one figure"))
 
     def _account_for(self, given: Return) -> Account:
@@ -230,15 +231,19 @@ class Ledger:
     def _emptiness(self) -> list[Diagnostic]:
         if self._column:
             return []
-        message = f"there are no rows in {listing([source.sheet.name for source in self.sources])}"
+        message = Message("there are no rows in {}", listing([source.sheet.name for source in self.sources]))
         if days := reporting_dates(self.sources):
-            remedy = f"give --date as {listing([str(day) for day in days], 'or')}"
-            return [Diagnostic("file", f"{message} for {self._edition.day}", help=remedy)]
+            remedy = Message("give --date as {}", listing([str(day) for day in days], "or"))
+            return [Diagnostic("file", Message("{} for {}", message, self._edition.day), remedy=remedy)]
         reasons = [
-            f"{count:,} left out: {why}" for each in self._accounts for why, count in each.left_out.items()
+            Message("{:,} left out: {}", count, why)
+            for each in self._accounts
+            for why, count in each.left_out.items()
         ]
         return [
-            Diagnostic("file", message, help="add rows with amounts below the header", notes=tuple(reasons))
+            Diagnostic(
+                "file", message, remedy="add rows with amounts below the header", asides=tuple(reasons)
+            )
         ]
 
     def _unset_factors(self) -> list[Diagnostic]:
@@ -247,16 +252,16 @@ class Ledger:
             holders = np.flatnonzero(self._amounts[self._row[name]])
             if edition.is_unset(name) and line.table in self._tables and len(holders):
                 row, banks = line.rows[0], listing([self.banks[index] for index in holders[:4]], most=3)
+                cited = f" ({row.notes.cite})" if row.notes.cite else ""
                 faults.append(
                     Diagnostic(
                         "unset",
-                        f"the standard leaves the factor of {name} to the supervisor, and it is not set",
-                        (row.factor or row.line).span.place,
-                        f"below `extends {_reference(edition)}`, write: set {name} = <rate>",
-                        (
-                            f"there is an amount on it for {banks}"
-                            + (f" ({row.notes.cite})" if row.notes.cite else ""),
+                        Message(
+                            "the standard leaves the factor of {} to the supervisor, and it is not set", name
                         ),
+                        (row.factor or row.line).span.place,
+                        Message("below `extends {}`, write: set {} = <rate>", _reference(edition), name),
+                        (Message("there is an amount on it for {}{}", banks, cited),),
                     )
                 )
         return faults

@@ -12,7 +12,8 @@ from basel_compiler.threads import two_at_a_time
 from basel_dsl.data.sheet import Sheet
 from basel_dsl.evaluation.classification.classifier import BatchTotals
 from basel_dsl.support import machines
-from basel_dsl.support.errors import DataError, Diagnostic
+from basel_dsl.support.errors import DataError, Diagnostic, make_warning
+from basel_dsl.support.messages import Message
 
 _FOOTER_BYTES = 1 << 16
 
@@ -32,14 +33,14 @@ def _on_worker(
     if _footer_hash(path) != likeness:
         remedy = "keep it on storage that every worker has under that path"
         raise DataError(
-            Diagnostic("cluster", f"a worker does not have this same file at {path}", help=remedy)
+            Diagnostic("cluster", Message("a worker does not have this same file at {}", path), remedy=remedy)
         )
     found = tally(batch)
     if found.ids is not None:  # they would make what travels back as long as the data
-        message = f"on a cluster, the ids of {batch.name} are not checked for duplicates"
+        message = Message("on a cluster, the ids of {} are not checked for duplicates", batch.name)
         found.ids, found.warnings = (
             None,
-            [*found.warnings, Diagnostic("cluster", message, severity="warning")],
+            [*found.warnings, make_warning("cluster", message)],
         )
     return found
 

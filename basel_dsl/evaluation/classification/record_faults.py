@@ -18,7 +18,8 @@ from basel_dsl.data.records import RecordSheet
 from basel_dsl.evaluation.classification.groups import GroupedRecords
 from basel_dsl.language.definitions import PARAMETER, Part, TypedCheck
 from basel_dsl.language.in_force import Edition
-from basel_dsl.support.errors import Diagnostic, listing
+from basel_dsl.support.errors import Diagnostic
+from basel_dsl.support.messages import Message, listing
 
 MOST_KINDS = 50  # of faulty record looked into, for one table
 MOST_NAMED = 10  # records whose ids a message gives
@@ -50,7 +51,7 @@ def table_faults(
         found.append(_about(data, some, _message(data, edition, part, cause, int(some[0]))))
     if len(rest := faulty[np.isin(kind_of, order[MOST_KINDS:])]):
         code = ABSENT_COLUMN if all(fault.code == ABSENT_COLUMN for fault in found) else "value"
-        message = f"{part.table} cannot place more records, perhaps for the same reasons"
+        message = Message("{} cannot place more records, perhaps for the same reasons", part.table)
         found.append(_about(data, rest, Diagnostic(code, message, data.sheet.place(int(rest[0])))))
     return found
 
@@ -63,7 +64,7 @@ def check_fault(data: RecordSheet, check: TypedCheck, flagged: NDArray[np.bool_]
         check.syntax.message,
         data.sheet.place(int(rows[0]), column),
         None if is_warning else "correct the record",
-        (f"the check is in {check.syntax.span}",),
+        (Message("the check is in {}", check.syntax.span),),
         "warning" if is_warning else "error",
     )
     return _about(data, rows, fault)
@@ -77,8 +78,10 @@ def one_for_each_place(faults: list[Diagnostic]) -> list[Diagnostic]:
 def _about(data: RecordSheet, rows: NDArray[np.intp], fault: Diagnostic) -> Diagnostic:
     if data.ids is not None and len(rows) > 1:
         names = as_text(data.ids.gather(rows[:MOST_NAMED])).drop_nulls().to_list()
-        note = f"{'among them' if len(rows) > len(names) else 'they'} are {listing(names, most=MOST_NAMED)}"
-        fault = replace(fault, notes=(*fault.notes, note)) if names else fault
+        note = Message(
+            "{} are {}", "among them" if len(rows) > len(names) else "they", listing(names, most=MOST_NAMED)
+        )
+        fault = replace(fault, asides=(*fault.asides, note)) if names else fault
     return concerning(rows, fault)
 
 
@@ -118,8 +121,10 @@ def _unmatched(data: GroupedRecords, part: Part, column: str, index: int) -> Dia
     group, aggregate = data.members.group, data.members.group.aggregates[column]
     keys, source = listing(list(group.keys)), aggregate.source
     is_absent = all(origin.record.name != source for origin in data.members.origins)
-    message = f"{part.table} needs {aggregate.span.text}, but no record of {source} has this {keys}"
-    remedy = f"give the {source} too" if is_absent else f"add it to the {source}"
+    message = Message(
+        "{} needs {}, but no record of {} has this {}", part.table, aggregate.span.text, source, keys
+    )
+    remedy = Message("give the {} too", source) if is_absent else Message("add it to the {}", source)
     return Diagnostic(ABSENT_COLUMN if is_absent else "value", message, data.sheet.place(index), remedy)
 
 
@@ -141,30 +146,34 @@ def _message(
         if (v := shown.get(n)) is not None and f.type.kind != "text"
     ]
     notes = (
-        f"the record has {listing(cells)}" if cells else "the record is empty",
-        f"the table is in {part.span}",
+        Message("the record has {}", listing(cells)) if cells else "the record is empty",
+        Message("the table is in {}", part.span),
     )
     if kind == PARAMETER:
-        message = f"this record's line in {part.table} depends on {listing(names)}, which is not set"
+        message = Message(
+            "this record's line in {} depends on {}, which is not set", part.table, listing(names)
+        )
         return Diagnostic(
-            "unset", message, sheet.place(index), f"in an overlay, write: set {names[0]} = …", notes
+            "unset", message, sheet.place(index), Message("in an overlay, write: set {} = …", names[0]), notes
         )
     if kind == "gap":
         remedy = "correct the record, or add a row that takes it"
         return Diagnostic(
-            "gap", f"no row of {part.table} takes this record", sheet.place(index), remedy, notes
+            "gap", Message("no row of {} takes this record", part.table), sheet.place(index), remedy, notes
         )
     if kind == "undefined":
-        message = (
-            f"a formula of {part.table} has no value for this record: it divides by zero, or no case applies"
+        message = Message(
+            "a formula of {} has no value for this record: it divides by zero, or no case applies", part.table
         )
         return Diagnostic("value", message, sheet.place(index), "correct the record", notes)
     present = [name for name in names if name in sheet.columns]
     if sheet.origin.is_fire and not data.records.columns.keys() & set(names):
-        message = f"no record gives {listing(names, 'or')}, which {part.table} needs"
+        message = Message("no record gives {}, which {} needs", listing(names, "or"), part.table)
         return Diagnostic(ABSENT_COLUMN, message, sheet.place(index, names[0]), "give that field", notes)
     if not present:
-        message = f"{sheet.name} has no column {listing(names, 'or')}, which {part.table} needs"
+        message = Message("{} has no column {}, which {} needs", sheet.name, listing(names, "or"), part.table)
         return Diagnostic(ABSENT_COLUMN, message, sheet.place(index), "add the column", notes)
-    message = f"{present[0]} is empty, but this record's line in {part.table} depends on it"
-    return Diagnostic("value", message, sheet.place(index, present[0]), f"fill in {listing(names)}", notes)
+    message = Message("{} is empty, but this record's line in {} depends on it", present[0], part.table)
+    return Diagnostic(
+        "value", message, sheet.place(index, present[0]), Message("fill in {}", listing(names)), notes
+    )

@@ -14,7 +14,8 @@ from basel_dsl.data.return_forms import by_line
 from basel_dsl.data.sheet import Sheet
 from basel_dsl.language.book import Book
 from basel_dsl.language.definitions import RecordType
-from basel_dsl.support.errors import DataError, Diagnostic, UsageError, suggest
+from basel_dsl.support.errors import DataError, Diagnostic, make_warning, refusal, suggest
+from basel_dsl.support.messages import Message
 
 
 class DataSource(NamedTuple):
@@ -32,7 +33,7 @@ def open_sources(data: Any, book: Book) -> list[DataSource]:
     sheets, sources = opener.finish(), []
     faults: list[Diagnostic] = []
     if not sheets:
-        raise UsageError(Diagnostic("argument", "no data is given", help="name a file of returns or records"))
+        raise refusal("no data is given", "name a file of returns or records")
     unread = {sheet: why for sheet in sheets if (why := _why_not_data(sheet, book))}
     for sheet in [sheet for sheet in sheets if sheet not in unread] or sheets[:1]:
         try:
@@ -42,7 +43,10 @@ def open_sources(data: Any, book: Book) -> list[DataSource]:
             faults.extend(error.diagnostics)
     if faults:
         raise DataError(*faults)
-    notices = [_warning(f"{sheet.name} is not read: {why}") for sheet, why in unread.items()]
+    notices = [
+        make_warning("layout", Message("{} is not read: {}", sheet.name, why))
+        for sheet, why in unread.items()
+    ]
     notices = [*opener.warnings, *notices * (len(unread) < len(sheets))]
     return [sources[0]._replace(notices=tuple(notices)), *sources[1:]]
 
@@ -56,7 +60,7 @@ def _why_not_data(sheet: Sheet, book: Book) -> str | None:
     """A workbook may hold notes beside its tables, and FIRE data more kinds of record than the rules read."""
     origin = sheet.origin
     if origin.is_fire and origin.record not in book.records:
-        return f"{book.source.name} has no record {origin.record}"
+        return Message("{} has no record {}", book.source.name, origin.record)
     if not origin.is_one_of_many or origin.record or "line" in sheet.columns:
         return None
     if fold(origin.titles[0]) in map(fold, book.records):
@@ -73,18 +77,18 @@ def _record(sheet: Sheet, book: Book) -> str | None:
     if "line" in sheet.columns:
         return None
     if not book.records:
-        raise DataError(sheet.absent("line", f", and {book.source.name} reads only returns"))
+        raise DataError(sheet.absent("line", Message(", and {} reads only returns", book.source.name)))
     if (key := sheet.origin.record) is not None:
         if key not in book.records:
-            message = f"{book.source.name} has no record {key}"
-            raise DataError(Diagnostic("unknown-name", message, help=suggest(key, book.records)))
+            message = Message("{} has no record {}", book.source.name, key)
+            raise DataError(Diagnostic("unknown-name", message, remedy=suggest(key, book.records)))
         return key
     if named := _named(sheet, book):
         return named
     first, *others = book.records.values()
     if not _fits(sheet, first) and (likely := _likeliest(sheet, first, others)):
-        message = f"{sheet.name} has the columns of {likely}, but its name does not say so"
-        remedy = f"call the file or sheet {likely}, or write `record: {likely}` in a mapping"
+        message = Message("{} has the columns of {}, but its name does not say so", sheet.name, likely)
+        remedy = Message("call the file or sheet {}, or write `record: {}` in a mapping", likely, likely)
         raise DataError(Diagnostic("column", message, sheet.place(None), remedy))
     return first.name
 
@@ -118,7 +122,3 @@ def _fits(sheet: Sheet, record: RecordType) -> bool:
 
 def _shared(sheet: Sheet, record: RecordType) -> int:
     return len(record.fields.keys() & set(sheet.columns))
-
-
-def _warning(message: str) -> Diagnostic:
-    return Diagnostic("layout", message, severity="warning")

@@ -27,6 +27,7 @@ from basel_dsl.language.types import ERROR, FAULTY, FLAG, MONEY, Typed
 from basel_dsl.support import shipped
 from basel_dsl.support.cache import cached
 from basel_dsl.support.errors import Diagnostic, Place, RuleError, suggest
+from basel_dsl.support.messages import Message
 
 
 def load_book(rules: str | os.PathLike[str], folder: Path = Path(), rulebook: Book | None = None) -> Book:
@@ -154,11 +155,11 @@ class _Checker:
         rows = self._names.rows.get(line, [])
         if not rows and not self._names.is_broken(line):
             remedy = suggest(line, self._names.rows, "add it to a table")
-            lowering.fail("unknown-name", f"there is no line {line}", formula.name.span, remedy)
+            lowering.fail("unknown-name", Message("there is no line {}", line), formula.name.span, remedy)
         elif any(row.when for _, row in rows):
             remedy = "give a default only to a line that has no `when`"
-            lowering.fail("duplicate", f"records already fill {line}", formula.name.span, remedy)
-        typed = lowering.expect(formula.expression, MONEY, f"the default of {line}")
+            lowering.fail("duplicate", Message("records already fill {}", line), formula.name.span, remedy)
+        typed = lowering.expect(formula.expression, MONEY, Message("the default of {}", line))
         uses, hazards = tuple(lowering.uses), tuple(lowering.hazards)
         self._defaults[line] = Value(line, MONEY, typed.node, formula, uses, hazards)
         return context.noted(typed, formula.name, formula.notes)
@@ -176,11 +177,13 @@ class _Checker:
         name, kind, lowering = field.name.text, self._context.type_of(field.type), Lowering(self._context)
         if not kind.is_numeric and kind != ERROR:
             return lowering.fail(
-                "type", f"an input cannot be {kind}", field.type.span, "use money, rate or number"
+                "type", Message("an input cannot be {}", kind), field.type.span, "use money, rate or number"
             )
         node = variable(INPUT, name, nullable=True)
         if field.default:
-            node = apply("default", node, lowering.expect(field.default, kind, f"the default of {name}").node)
+            node = apply(
+                "default", node, lowering.expect(field.default, kind, Message("the default of {}", name)).node
+            )
         return Typed(kind, node)
 
     def _function(self, function: s.Function) -> Typed:
@@ -189,10 +192,15 @@ class _Checker:
         lowering, name = Lowering(self._context, arguments=arguments), function.name
         if name.text in ("min", "max", *AGGREGATES, *calls.BUILTINS, *calls.MODEL_BUILTINS):
             lowering.fail(
-                "duplicate", f"the language already has a function {name.text}", name.span, "rename it"
+                "duplicate",
+                Message("the language already has a function {}", name.text),
+                name.span,
+                "rename it",
             )
         elif len(arguments) < len(function.parameters):
-            lowering.fail("duplicate", f"two values of {name.text} have one name", name.span, "rename one")
+            lowering.fail(
+                "duplicate", Message("two values of {} have one name", name.text), name.span, "rename one"
+            )
         return lowering.lower(function.expression, ERROR)
 
     def _formula(self, name: str, formula: s.Formula) -> Typed:
@@ -205,7 +213,9 @@ class _Checker:
             else lowering.lower(formula.expression)
         )
         if formula.keyword == "report" and not (typed.type.is_numeric or typed.type in (FLAG, ERROR)):
-            lowering.fail("type", f"{typed.type} has no mean", formula.name.span, "report a number or a flag")
+            lowering.fail(
+                "type", Message("{} has no mean", typed.type), formula.name.span, "report a number or a flag"
+            )
         self._formulas[name] = Value(
             name, typed.type, typed.node, formula, tuple(lowering.uses), tuple(lowering.hazards)
         )

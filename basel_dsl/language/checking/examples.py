@@ -16,6 +16,7 @@ from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.percent import without_percent
 from basel_dsl.language.types import ERROR, FLAG, MONEY, RATE, Typed
 from basel_dsl.support.errors import suggest
+from basel_dsl.support.messages import Message
 
 CLOSE_ENOUGH = 1e-9  # relative, where an example gives no `within`
 
@@ -31,12 +32,16 @@ def example(context: Context, written: s.Example, settings: dict[str, Setting]) 
             case s.GivenRecords(record=name):
                 records.append(step)
                 if name.text in context.names.groupings:
-                    context.log.error("type", f"{name.text} is a group", name.span, "give its records")
+                    context.log.error(
+                        "type", Message("{} is a group", name.text), name.span, "give its records"
+                    )
                 elif name.text not in context.names.members and not context.names.is_broken(name.text):
                     remedy = suggest(
                         name.text, context.names.members, "for a line, write: given <line> = 100"
                     )
-                    context.log.error("unknown-name", f"there is no record {name.text}", name.span, remedy)
+                    context.log.error(
+                        "unknown-name", Message("there is no record {}", name.text), name.span, remedy
+                    )
             case s.Set():
                 if (entry := changed_entry(context, step, settings)) and isinstance(entry.value, float):
                     changes[step.name.text] = entry.value
@@ -64,7 +69,9 @@ def _given(context: Context, given: s.GivenAmount) -> float | None:
         remedy = (
             "use `set` for a parameter" if name in names.globals else suggest(name, [*names.rows, *inputs])
         )
-        context.log.error("unknown-name", f"there is no line or input {name}", given.name.span, remedy)
+        context.log.error(
+            "unknown-name", Message("there is no line or input {}", name), given.name.span, remedy
+        )
     return None
 
 

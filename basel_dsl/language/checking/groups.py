@@ -15,12 +15,13 @@ from basel_dsl.language.formulas.parts import for_record, stands_alone
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.types import ERROR, FAULTY, FLAG, Typed
 from basel_dsl.support.errors import suggest
+from basel_dsl.support.messages import Message
 
 
 def lower_key(context: Context, group: str, key: s.Name) -> Typed:
     kinds = {each.type for each in _by_source(context, group, key)}
     if len(kinds) > 1 and ERROR not in kinds:
-        message = f"{key.text} is not of one kind in all that {group} is made of"
+        message = Message("{} is not of one kind in all that {} is made of", key.text, group)
         context.log.error("type", message, key.span, "give it the same type in each")
     if len(kinds) != 1:
         return FAULTY
@@ -50,7 +51,7 @@ def _by_source(context: Context, group: str, key: s.Name) -> tuple[Aggregate, ..
     for source in (name.text for name in context.names.groupings[group].sources):
         members = context.names.members[source]
         if key.text not in members and not context.names.is_broken(key.text):
-            message = f"{source} has no field {key.text}"
+            message = Message("{} has no field {}", source, key.text)
             context.log.error("unknown-name", message, key.span, suggest(key.text, members))
         value = context.done.get(Key(source, key.text), FAULTY)
         found.append(aggregates.gather(Lowering(context), "same", source, value, key.span))

@@ -9,6 +9,7 @@ from basel_dsl.language.formulas.context import Context
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.syntax import of_kind
 from basel_dsl.support.errors import suggest
+from basel_dsl.support.messages import Message
 
 
 def labels(context: Context, files: list[s.File]) -> dict[str, Label]:
@@ -30,7 +31,9 @@ def labels(context: Context, files: list[s.File]) -> dict[str, Label]:
         # A file of labels alone is checked as part of the rulebook that uses it.
         elif known and not names.is_broken(name) and not names.is_broken(row.line.text):
             remedy = suggest(name, known, "remove the label")
-            context.log.error("unknown-name", f"there is no line or value {name}", row.line.span, remedy)
+            context.log.error(
+                "unknown-name", Message("there is no line or value {}", name), row.line.span, remedy
+            )
     return {name: label for name, label in found.items() if any(label)}
 
 

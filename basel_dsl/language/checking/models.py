@@ -14,6 +14,7 @@ from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.source import Span
 from basel_dsl.language.types import ERROR, FAULTY, MONEY, RATE, Typed
 from basel_dsl.support.errors import suggest
+from basel_dsl.support.messages import Message
 
 # A model's reports and inputs stand beside these in a study's result.
 _RESULT_NAMES = (
@@ -32,7 +33,7 @@ def lower_start(context: Context, name: str) -> Typed:
     declared = MONEY if formula.keyword == "channel" else formula.type and context.type_of(formula.type)
     start = lowering.expect(expression, declared, name) if declared else lowering.lower(expression)
     if dependents([start.node], (PREVIOUS, RULEBOOK_VALUE)):
-        message = f"{name} cannot start at something that is worked out in a round"
+        message = Message("{} cannot start at something that is worked out in a round", name)
         return lowering.fail(
             "cycle", message, expression.span, "start from inputs, parameters or credit_loss"
         )
@@ -47,9 +48,11 @@ def lower_stress(context: Context, line: str) -> Typed:
     exempts = factor.node.attr == (RULEBOOK_FACTOR, "")  # which holds as well where there is no such line
     if line not in rulebook.values and not exempts:
         remedy = suggest(line, rulebook.lines, "run the model on a rulebook that has it")
-        return lowering.fail("unknown-name", f"{rulebook.name} has no line {line}", stress.name.span, remedy)
+        return lowering.fail(
+            "unknown-name", Message("{} has no line {}", rulebook.name, line), stress.name.span, remedy
+        )
     if dependents([factor.node], (RULEBOOK_VALUE,)):
-        message = f"the factor of {line} rests on the rulebook's values, which rest on its factors"
+        message = Message("the factor of {} rests on the rulebook's values, which rest on its factors", line)
         return lowering.fail("cycle", message, stress.expression.span, "use previous(…) for the last round's")
     return factor
 
@@ -68,7 +71,7 @@ def model(context: Context, heading: Span, formulas: dict[str, Value]) -> Model:
     taken = _result_names(names)
     for name, definition in names.globals.items():
         if name in taken and (name in reports or isinstance(definition, s.Field)):
-            message = f"a study's result already has a figure called {name}"
+            message = Message("a study's result already has a figure called {}", name)
             context.log.error("duplicate", message, definition.name.span, "rename it")
     round_number = State("round", ONE, apply("add", variable(PREVIOUS, "round"), ONE))
     return Model(
@@ -100,6 +103,6 @@ def _update(context: Context, name: str, start: Typed) -> Node:
         return apply("add", *(context.done[key].node for key in context.names.resolve("loss", None)))
     value = context.done[Key(GLOBAL, name)]
     if ERROR not in (start.type, value.type) and types.common(start.type, value.type) is None:
-        message = f"{name} is {value.type}, but starts at {start.type}"
+        message = Message("{} is {}, but starts at {}", name, value.type, start.type)
         context.log.error("type", message, context.names.globals[name].name.span, "make the two agree")
     return value.node

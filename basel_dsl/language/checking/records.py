@@ -10,6 +10,7 @@ from basel_dsl.language.formulas.names import Key
 from basel_dsl.language.formulas.parts import for_record
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.types import FLAG, Typed
+from basel_dsl.support.messages import Message
 
 
 def lower_member(context: Context, record: str, member: s.Field | s.Formula) -> Typed:
@@ -22,7 +23,9 @@ def lower_member(context: Context, record: str, member: s.Field | s.Formula) -> 
     cell = variable(COLUMN, name, kind.storage, nullable=True)
     if member.default:
         cell = apply(
-            "default", cell, for_record(context, record, member.default, kind, f"the default of {name}").node
+            "default",
+            cell,
+            for_record(context, record, member.default, kind, Message("the default of {}", name)).node,
         )
     return Typed(kind, cell)
 

@@ -10,6 +10,7 @@ from basel_dsl.language.formulas.expressions import Lowering
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.syntax import check_dates
 from basel_dsl.language.types import ERROR
+from basel_dsl.support.messages import Message
 
 
 def requirements(context: Context, statements: list[s.Requirement]) -> tuple[TypedRequirement, ...]:
@@ -22,9 +23,11 @@ def requirements(context: Context, statements: list[s.Requirement]) -> tuple[Typ
                 r.syntax.notes.in_force(latest_start) for r in (other, requirement)
             ):
                 remedy = "`set` the parameter that holds its limit, or add: called <another name>"
-                message = f"there is already a requirement on {other.name} for these dates"
+                message = Message("there is already a requirement on {} for these dates", other.name)
                 span = requirement.syntax.test.span
-                context.log.error("duplicate", message, span, remedy, f"it is in {other.syntax.test.span}")
+                context.log.error(
+                    "duplicate", message, span, remedy, Message("it is in {}", other.syntax.test.span)
+                )
         found.append(requirement)
     return tuple(found)
 
@@ -46,7 +49,7 @@ def _requirement(context: Context, statement: s.Requirement) -> TypedRequirement
         return None
     subject, limit = (Lowering(context).lower(operand) for operand in test.operands)
     if not subject.type.is_numeric:
-        message = f"a requirement limits an amount or a ratio, but {name.text} is {subject.type}"
+        message = Message("a requirement limits an amount or a ratio, but {} is {}", name.text, subject.type)
         context.log.error("type", message, name.span, "use a `let` for other tests")
     value = Value(name.text, subject.type, subject.node, uses=tuple(lowering.uses))
     return TypedRequirement(

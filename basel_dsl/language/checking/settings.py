@@ -17,6 +17,7 @@ from basel_dsl.language.parsing.syntax import check_dates, of_kind
 from basel_dsl.language.percent import without_percent
 from basel_dsl.language.types import ERROR, RATE, Type
 from basel_dsl.support.errors import suggest
+from basel_dsl.support.messages import Message
 
 
 def is_unset(expression: s.Expression | None) -> bool:
@@ -29,7 +30,7 @@ def fixed_value(context: Context, expression: s.Expression, kind: Type, role: st
     if typed.node.op == "constant":
         return float(typed.node.attr)
     if typed.type != ERROR:
-        message = f"{role} must be a fixed value, but {expression.span.text} is a formula"
+        message = Message("{} must be a fixed value, but {} is a formula", role, expression.span.text)
         context.log.error("type", message, expression.span, "write the figure itself")
     return None
 
@@ -39,10 +40,10 @@ def parameter_type(context: Context, parameter: s.Parameter) -> Type:
     if parameter.type:
         return context.type_of(parameter.type)
     if values:
-        return Lowering(context).unify(values, f"the values of {parameter.name.text}")[0].type
+        return Lowering(context).unify(values, Message("the values of {}", parameter.name.text))[0].type
     name = parameter.name.text
-    remedy = f"give it one, or leave it to the supervisor with: param {name}: rate = unset"
-    context.log.error("type", f"{name} has neither a value nor a type", parameter.name.span, remedy)
+    remedy = Message("give it one, or leave it to the supervisor with: param {}: rate = unset", name)
+    context.log.error("type", Message("{} has neither a value nor a type", name), parameter.name.span, remedy)
     return ERROR
 
 
@@ -51,7 +52,7 @@ def parameter_setting(context: Context, parameter: s.Parameter, kind: Type) -> S
     periods = parameter.periods or (s.Period(s.Name(parameter.name.span, "unset"), parameter.notes),)
     for earlier, later in pairwise(periods):
         if (later.notes.start or date.min) <= (earlier.notes.start or date.min):
-            message = f"each value of {name} must start after the one above it"
+            message = Message("each value of {} must start after the one above it", name)
             context.log.error("duplicate", message, later.value.span, "put the rows in order of date")
     entries = []
     for period in periods:
@@ -64,9 +65,9 @@ def standard_entry(context: Context, name: str, kind: Type, entry: Entry) -> Ent
     """The entry with its range, within which its own value must lie."""
     allowed = _range(context, entry.notes.allowed, kind) if entry.notes.allowed else None
     if allowed and isinstance(entry.value, float) and entry.value not in allowed:
-        message = f"{entry.span.text} is outside the range that this file allows for {name}"
+        message = Message("{} is outside the range that this file allows for {}", entry.span.text, name)
         remedy = "correct one of them; to depart from a standard, extend it and use `set` with a deviation"
-        context.log.error("out-of-range", message, entry.span, remedy, f"it allows {allowed.text}")
+        context.log.error("out-of-range", message, entry.span, remedy, Message("it allows {}", allowed.text))
     return replace(entry, allowed=allowed)
 
 
@@ -90,13 +91,15 @@ def _clash(log: Log, first: s.Set, second: s.Set) -> bool:
     """One `set` may follow another, or lie within it. If they only partly overlap, a date is wrong."""
     name, start, end = second.name.text, second.notes.start, first.notes.until
     if first.notes.start == start:
-        message, remedy = f"{name} is set twice", "remove one, or give one a `from` date"
+        message, remedy = Message("{} is set twice", name), "remove one, or give one a `from` date"
     elif start and end and start <= end < (second.notes.until or date.max):
-        message = f"{name} is set twice from {start} until {end}"
+        message = Message("{} is set twice from {} until {}", name, start, end)
         remedy = "end the earlier one before this one starts, or leave out its `until`"
     else:
         return False
-    log.error("duplicate", message, second.name.span, remedy, f"it is also set in {first.name.span}")
+    log.error(
+        "duplicate", message, second.name.span, remedy, Message("it is also set in {}", first.name.span)
+    )
     return True
 
 
@@ -110,14 +113,21 @@ def changed_entry(context: Context, change: s.Set, settings: dict[str, Setting])
         value = fixed_value(context, change.value, settings[name].type, name)
         return None if value is None else Entry(value, change.value.span, change.notes)
     if name in names.lines_under and name not in names.rows:
-        remedy = f"set each of its lines, such as {names.lines_under[name][0]}"
-        log.error("unknown-name", f"{name} is a group of lines, and has no factor", change.name.span, remedy)
+        remedy: str = Message("set each of its lines, such as {}", names.lines_under[name][0])
+        log.error(
+            "unknown-name",
+            Message("{} is a group of lines, and has no factor", name),
+            change.name.span,
+            remedy,
+        )
     elif name in names.globals or name in names.rows:
         remedy = "set one of the parameters that it rests on"
-        log.error("type", f"{name} is worked out, so it cannot be set", change.name.span, remedy)
+        log.error("type", Message("{} is worked out, so it cannot be set", name), change.name.span, remedy)
     elif not names.is_broken(name):
         nearest = suggest(name, settings, "`basel rules` lists them; is `extends` missing?")
-        log.error("unknown-name", f"there is no line or parameter {name}", change.name.span, nearest)
+        log.error(
+            "unknown-name", Message("there is no line or parameter {}", name), change.name.span, nearest
+        )
     return None
 
 
@@ -126,7 +136,7 @@ def checked_tie(context: Context, tie: s.Tie, settings: dict[str, Setting]) -> s
     for name in tie.names:
         # An overlay may have replaced a tied factor by a formula.
         if name.text not in names.rows and name.text not in names.globals and not names.is_broken(name.text):
-            message = f"there is no line or parameter {name.text}"
+            message = Message("there is no line or parameter {}", name.text)
             context.log.error("unknown-name", message, name.span, suggest(name.text, settings, "remove it"))
     return replace(tie, names=tuple(name for name in tie.names if name.text in settings))
 
@@ -176,15 +186,19 @@ def _check_narrowed_range(log: Log, setting: Setting, change: Entry) -> None:
 def _out_of_range(log: Log, setting: Setting, standard: Entry, change: Entry, value: float) -> None:
     allowed, written = standard.allowed, change.span.text
     if allowed is None:
-        message = f"the standard leaves no discretion over {setting.name}"
-        says = f"fixes it at {standard.span.text}"
+        message = Message("the standard leaves no discretion over {}", setting.name)
+        says = Message("fixes it at {}", standard.span.text)
     else:
         side = "not" if allowed.options else "below" if value < allowed.low else "above"
-        message = f"{written} is {side} what the standard allows for {setting.name}"
-        says = f"allows {allowed.text}"
+        message = Message("{} is {} what the standard allows for {}", written, side, setting.name)
+        says = Message("allows {}", allowed.text)
     since = f" from {standard.notes.start}" if len(setting.standard) > 1 and standard.notes.start else ""
     cite = f" ({standard.notes.cite})" if standard.notes.cite else ""
     remedy = 'to depart from the standard, add: deviation "your reason"'
     log.error(
-        "out-of-range", message, change.span, remedy, f"{standard.span.source.name} {says}{since}{cite}"
+        "out-of-range",
+        message,
+        change.span,
+        remedy,
+        Message("{} {}{}{}", standard.span.source.name, says, since, cite),
     )

@@ -16,6 +16,7 @@ from basel_dsl.language.formulas.names import LINE, Key
 from basel_dsl.language.formulas.parts import for_record, stands_alone
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.types import BARE, ERROR, FAULTY, NUMBER, RATE, Type, Typed
+from basel_dsl.support.messages import Message
 
 
 def lower_factor(context: Context, line: str) -> Typed:
@@ -24,7 +25,7 @@ def lower_factor(context: Context, line: str) -> Typed:
         context.sum_types[table.name.text] = _sum_type(context, record, table.amount)
     if row.factor is None:
         remedy = "give one, or write unset if the standard leaves it to the supervisor"
-        context.log.error("syntax", f"{line} has no factor", row.line.span, remedy)
+        context.log.error("syntax", Message("{} has no factor", line), row.line.span, remedy)
     if row.factor is None or is_unset(row.factor):
         return FAULTY
     factor = Lowering(context, record).expect(row.factor, RATE, "a factor")
@@ -37,7 +38,9 @@ def _sum_type(context: Context, record: str, term: s.Expression) -> Type:
     kind = for_record(context, record, term, None, "").type if record in context.names.members else ERROR
     if not kind.is_numeric and kind != ERROR:
         remedy = "to count records, write: where <condition> of 1"
-        context.log.error("type", f"{term.span.text} is {kind}, and cannot be added up", term.span, remedy)
+        context.log.error(
+            "type", Message("{} is {}, and cannot be added up", term.span.text, kind), term.span, remedy
+        )
         return ERROR
     return NUMBER if kind == BARE else kind
 
@@ -59,9 +62,11 @@ def factor_setting(context: Context, line: str) -> Setting:
 
 def _conflict(context: Context, line: str, row: s.TableRow, first: s.TableRow, column: str) -> None:
     if not isinstance(row.factor, s.Invalid):
-        remedy = f"leave `{column}` empty in this row, or give the row a line of its own"
-        message = f"{line} already has its factor and range from an earlier row"
-        context.log.error("duplicate", message, row.line.span, remedy, f"that row is in {first.line.span}")
+        remedy = Message("leave `{}` empty in this row, or give the row a line of its own", column)
+        message = Message("{} already has its factor and range from an earlier row", line)
+        context.log.error(
+            "duplicate", message, row.line.span, remedy, Message("that row is in {}", first.line.span)
+        )
 
 
 def lines(context: Context, labels: list[s.Labels]) -> dict[str, Line]:

@@ -14,6 +14,7 @@ from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.source import Span
 from basel_dsl.language.types import BARE, ERROR, FAULTY, FLAG, MONEY, NUMBER, Type, Typed
 from basel_dsl.support.errors import suggest
+from basel_dsl.support.messages import Message
 
 PORTION, WHOLE = "portion", "whole"  # spaces of variables; a variable's name is its position in `Terms`
 
@@ -61,7 +62,7 @@ class CellLowering(Lowering):
     def cell(self, expression: s.Expression) -> Typed:
         typed = self.lower(expression)
         if not typed.type.is_numeric and typed.type not in (FLAG, ERROR):
-            message = f"a cell holds a figure, but {expression.span.text} is {typed.type}"
+            message = Message("a cell holds a figure, but {} is {}", expression.span.text, typed.type)
             return self.fail("type", message, expression.span, "words go in the `label` column")
         narrowed = Substitution(lambda node: self._narrowed(node, expression.span))
         return typed if self.when is YES else Typed(typed.type, narrowed(typed.node))
@@ -94,7 +95,12 @@ class CellLowering(Lowering):
         space, name = node.attr
         if space == INPUT:
             remedy = "put whole(…) around it, or leave `when` empty"
-            self.fail("type", f"{name} is one figure for the bank, so `when` cannot divide it", span, remedy)
+            self.fail(
+                "type",
+                Message("{} is one figure for the bank, so `when` cannot divide it", name),
+                span,
+                remedy,
+            )
         return self.terms.portion(node, self.when) if space in (AMOUNT, WEIGHTED) else None
 
     def _of_lines(self, span: Span, weighted: bool) -> Typed:
@@ -117,7 +123,10 @@ class CellLowering(Lowering):
         if not value.type.is_numeric:
             remedy = "to count records, write: sum(1 where <condition>)"
             return self.fail(
-                "type", f"sum cannot work on {term.span.text}, which is {value.type}", term.span, remedy
+                "type",
+                Message("sum cannot work on {}, which is {}", term.span.text, value.type),
+                term.span,
+                remedy,
             )
         node = self.terms.portion(apply("if", condition.node, value.node, ZERO), self.when)
         return Typed(NUMBER if value.type == BARE else value.type, node)
@@ -127,12 +136,14 @@ class CellLowering(Lowering):
         if typed.type == ERROR or self.in_whole:
             return typed
         if not typed.type.is_numeric:
-            return self.fail("type", f"whole cannot work on {typed.type}", figure.span, "give it a figure")
+            return self.fail(
+                "type", Message("whole cannot work on {}", typed.type), figure.span, "give it a figure"
+            )
         return Typed(typed.type, self.terms.whole(typed.node))
 
     def _cumulative(self, column: Span) -> Typed:
         if column.text not in self.columns or self.in_whole:
-            message = f"this row has no cell {column.text} to the left"
+            message = Message("this row has no cell {} to the left", column.text)
             return self.fail(
                 "unknown-name", message, column, suggest(column.text, self.columns, "name a column")
             )

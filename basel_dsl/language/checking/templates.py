@@ -19,6 +19,7 @@ from basel_dsl.language.parsing.source import Log, Span
 from basel_dsl.language.parsing.syntax import of_kind, prefixes
 from basel_dsl.language.types import FAULTY, FLAG, TEXT, Type, Typed
 from basel_dsl.support.errors import Diagnostic, UsageError, suggest
+from basel_dsl.support.messages import Message
 
 # Every other column holds figures.
 DESCRIBING = ("row", "label", "label zh", "when", "lines", "total of", "cite", "status")
@@ -72,8 +73,8 @@ class Templates:
             self.by_name if names is None else [names] if isinstance(names, str) else names
         )
         for name in (name for name in wanted if name not in self.by_name):
-            message = f"{self.book.source.name} has no template {name}"
-            raise UsageError(Diagnostic("unknown-name", message, help=suggest(name, self.by_name)))
+            message = Message("{} has no template {}", self.book.source.name, name)
+            raise UsageError(Diagnostic("unknown-name", message, remedy=suggest(name, self.by_name)))
         return [self.by_name[name] for name in wanted]
 
 
@@ -85,7 +86,10 @@ def check_templates(book: Book) -> Templates:
         if written.name.text in found:
             remedy = 'to change it, write `replace template`, and add: deviation "your reason"'
             context.log.error(
-                "duplicate", f"there is already a template {written.name.text}", written.name.span, remedy
+                "duplicate",
+                Message("there is already a template {}", written.name.text),
+                written.name.span,
+                remedy,
             )
         elif template := _TemplateChecker(book, context, terms, written).template():
             found[template.name] = template
@@ -137,17 +141,19 @@ class _TemplateChecker:
         header, faults = self._written.cells[0], list[tuple[str, Span, str | None]]()
         for at, (name, cell) in enumerate(zip(self._header, header, strict=True)):
             if name in self._header[:at]:
-                faults.append((f"the column `{name}` is given twice", cell, "remove one"))
+                faults.append((Message("the column `{}` is given twice", name), cell, "remove one"))
             elif name in self._columns and not name.isidentifier():
                 remedy = (
                     "name a column of figures with one word, and give its heading under `labels template`"
                 )
-                faults.append((f"`{name}` cannot name a column", cell, suggest(name, DESCRIBING, remedy)))
+                faults.append(
+                    (Message("`{}` cannot name a column", name), cell, suggest(name, DESCRIBING, remedy))
+                )
         if not self._columns:
             faults.append(("this template has no column of figures", header[0], "add one, such as `amount`"))
         for at, row in enumerate(self._rows):
             if "row" in row and self._positions[row["row"].text] != at:
-                faults.append((f"there are two rows {row['row'].text}", row["row"], "renumber one"))
+                faults.append((Message("there are two rows {}", row["row"].text), row["row"], "renumber one"))
         for fault in faults:
             self._error("syntax", *fault)
         return not faults
@@ -163,14 +169,14 @@ class _TemplateChecker:
         if record.text not in records:
             self._error(
                 "unknown-name",
-                f"there is no record {record.text}",
+                Message("there is no record {}", record.text),
                 record.span,
                 suggest(record.text, records),
             )
             return False
         fields = [name for name, f in records[record.text].fields.items() if f.type == TEXT or f.type.options]
         if key and key.text not in fields:
-            message = f"{record.text} has no field {key.text} that holds text or a category"
+            message = Message("{} has no field {} that holds text or a category", record.text, key.text)
             self._error("unknown-name", message, key.span, suggest(key.text, fields))
         return not key or key.text in fields
 
@@ -191,7 +197,10 @@ class _TemplateChecker:
         names = row[column].text.replace(",", " ").split() if column in row else []
         for name in (name for name in names if name not in known):
             self._error(
-                "unknown-name", f"there is no {noun} {name}", row[column], suggest(name, known, "remove it")
+                "unknown-name",
+                Message("there is no {} {}", noun, name),
+                row[column],
+                suggest(name, known, "remove it"),
             )
         return [name for name in names if name in known]
 
@@ -223,7 +232,7 @@ class _TemplateChecker:
             )
         if text["status"] not in ("", "checked", "unchecked"):
             remedy = "write checked or unchecked, or leave it empty"
-            self._error("syntax", f"`{text['status']}` is not a status", row["status"], remedy)
+            self._error("syntax", Message("`{}` is not a status", text["status"]), row["status"], remedy)
         label, totals = Label(text["label"], text["label zh"]), tuple(self._totals(at))
         return TemplateRow(
             text["row"], label, self._citation(text["cite"]), text["status"] == "unchecked", totals, cells

@@ -12,7 +12,7 @@ from basel_dsl.language.definitions import Aggregate
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.source import Span
 from basel_dsl.language.types import BARE, DAYS, ERROR, FAULTY, FLAG, NUMBER, TEXT, Type, Typed
-from basel_dsl.support.errors import listing
+from basel_dsl.support.messages import Message, listing
 
 if TYPE_CHECKING:
     from basel_dsl.language.formulas.expressions import Lowering
@@ -25,7 +25,9 @@ def lower(lowering: Lowering, call: s.Call) -> Typed:
     context, group, how = lowering.context, lowering.record or "", call.function.text
     if group not in context.names.groupings:
         remedy = "use it in a `group`; for a bank's total, write: sum <name> over <record> of <formula>"
-        return lowering.fail("type", f"{how}(…) works only on the records of a group", call.span, remedy)
+        return lowering.fail(
+            "type", Message("{}(…) works only on the records of a group", how), call.span, remedy
+        )
     term = call.arguments[0]
     source = context.names.source_of(group, term)
     if source is None:
@@ -34,7 +36,11 @@ def lower(lowering: Lowering, call: s.Call) -> Typed:
     if isinstance(term, s.Operation) and term.operator == "where":
         condition = inner.expect(term.operands[1], FLAG, "what follows `where`")
         term = term.operands[0]
-    value = inner.expect(term, FLAG, f"what {how} works on") if how in ("any", "all") else inner.lower(term)
+    value = (
+        inner.expect(term, FLAG, Message("what {} works on", how))
+        if how in ("any", "all")
+        else inner.lower(term)
+    )
     if value.type == ERROR or condition == FAULTY or not _fits(lowering, how, value.type, term.span):
         return FAULTY
     if how in ("any", "all"):
@@ -51,7 +57,7 @@ def lower(lowering: Lowering, call: s.Call) -> Typed:
 def gather(lowering: Lowering, how: str, source: str, value: Typed, span: Span) -> Aggregate:
     is_column = value.node.op == "variable" and value.node.attr[0] == COLUMN
     if value.type == TEXT and not is_column:
-        message = f"the text in {span.text} must be a column, just as the data gives it"
+        message = Message("the text in {} must be a column, just as the data gives it", span.text)
         lowering.fail("type", message, span, "name a text field that has no default")
     text = value.node.attr[1] if value.type == TEXT and is_column else None
     return Aggregate(how, source, value.node, NUMBER if value.type == BARE else value.type, span, text)
@@ -78,7 +84,7 @@ def _fits(lowering: Lowering, how: str, kind: Type, span: Span) -> bool:
         remedy = "use same(…), any(…) or all(…)"
     else:
         return True
-    lowering.fail("type", f"{how} cannot work on {span.text}, which is {kind}", span, remedy)
+    lowering.fail("type", Message("{} cannot work on {}, which is {}", how, span.text, kind), span, remedy)
     return False
 
 
@@ -87,5 +93,5 @@ def _no_source(lowering: Lowering, group: str, call: s.Call) -> Typed:
     if names.is_broken(group):
         return FAULTY
     sources = [source.text for source in names.groupings[group].sources]
-    message = f"{call.span.text} must work on just one of {listing(sources)}"
-    return lowering.fail("type", message, call.span, f"say which, as in {sources[0]}.<field>")
+    message = Message("{} must work on just one of {}", call.span.text, listing(sources))
+    return lowering.fail("type", message, call.span, Message("say which, as in {}.<field>", sources[0]))

@@ -16,7 +16,8 @@ from basel_dsl.language.formulas.names import AGGREGATES, GLOBAL, START, Key
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.limits import MOST_INLINED_CHARACTERS
 from basel_dsl.language.types import ERROR, FAULTY, FLAG, MONEY, NUMBER, RATE, Type, Typed
-from basel_dsl.support.errors import Diagnostic, RuleError, counted, suggest
+from basel_dsl.support.errors import Diagnostic, RuleError, suggest
+from basel_dsl.support.messages import Message, counted
 
 if TYPE_CHECKING:
     from basel_dsl.language.formulas.expressions import Lowering
@@ -49,12 +50,14 @@ def lower_call(lowering: Lowering, call: s.Call, hint: Type | None) -> Typed:
         return FAULTY
     own = (other for other, definition in names.globals.items() if isinstance(definition, s.Function))
     remedy = suggest(name, ["min", "max", *builtins, *own])
-    return lowering.fail("unknown-name", f"there is no function {name}", call.function.span, remedy)
+    return lowering.fail("unknown-name", Message("there is no function {}", name), call.function.span, remedy)
 
 
 def _takes(lowering: Lowering, call: s.Call, count: int) -> bool:
     if len(call.arguments) != count:
-        message = f"{call.function.text} takes {counted(count, 'value')}, not {len(call.arguments)}"
+        message = Message(
+            "{} takes {}, not {}", call.function.text, counted(count, "value"), len(call.arguments)
+        )
         lowering.fail("type", message, call.span, "check the commas and brackets")
     return len(call.arguments) == count
 
@@ -66,7 +69,9 @@ def _inline(lowering: Lowering, call: s.Call, function: s.Function, hint: Type |
         return FAULTY  # it calls itself
     lowering.context.inlined += function.expression.span.end - function.expression.span.start
     if lowering.context.inlined > MOST_INLINED_CHARACTERS:
-        message = f"with every call written out, the functions pass {MOST_INLINED_CHARACTERS:,} characters"
+        message = Message(
+            "with every call written out, the functions pass {:,} characters", MOST_INLINED_CHARACTERS
+        )
         remedy = "where a function calls another twice with the same values, call it once"
         raise RuleError(Diagnostic("limit", message, call.span.place, remedy))
     result = replace(lowering, record=None, arguments=arguments).lower(function.expression, hint)
@@ -77,18 +82,22 @@ def _missing(lowering: Lowering, call: s.Call, hint: Type | None) -> Typed:
     reason, kind = call.arguments[0], hint or types.BARE
     if not (isinstance(reason, s.Literal) and isinstance(reason.value, str)):
         return lowering.fail("type", "missing takes a reason in quotes", reason.span, 'write: missing("why")')
-    lowering.hazards[reason.value] = None
+    lowering.hazards[Message(reason.value)] = None
     return Typed(kind, constant(None, kind.storage))
 
 
 def _extreme(lowering: Lowering, call: s.Call) -> Typed:
     name = call.function.text
     if len(call.arguments) < 2:
-        return lowering.fail("type", f"{name} needs two values or more", call.span, f"write {name}(a, b)")
-    values = lowering.unify(call.arguments, f"the values of {name}")
+        return lowering.fail(
+            "type", Message("{} needs two values or more", name), call.span, Message("write {}(a, b)", name)
+        )
+    values = lowering.unify(call.arguments, Message("the values of {}", name))
     kind = values[0].type
     if kind.storage != "number":
-        return lowering.fail("type", f"{name} cannot work on {kind}", call.span, "use if … then … else")
+        return lowering.fail(
+            "type", Message("{} cannot work on {}", name, kind), call.span, "use if … then … else"
+        )
     return FAULTY if kind == ERROR else Typed(kind, apply(name, *(value.node for value in values)))
 
 
@@ -96,7 +105,9 @@ def _numeric(lowering: Lowering, call: s.Call) -> Typed:
     value = lowering.lower(call.arguments[0])
     if value.type.is_numeric or value.type == ERROR:
         return value
-    message = f"{call.function.text} works on numbers, but {call.arguments[0].span.text} is {value.type}"
+    message = Message(
+        "{} works on numbers, but {} is {}", call.function.text, call.arguments[0].span.text, value.type
+    )
     return lowering.fail("type", message, call.arguments[0].span, "give it an amount, a rate or a number")
 
 
@@ -107,15 +118,15 @@ def _of_any_number(lowering: Lowering, call: s.Call) -> Typed:
 
 def _root(lowering: Lowering, call: s.Call) -> Typed:
     value = _numeric(lowering, call)
-    lowering.hazards[f"{call.arguments[0].span.text} is negative"] = None
+    lowering.hazards[Message("{} is negative", call.arguments[0].span.text)] = None
     return Typed(types.raised(value.type, 0.5) or ERROR, apply("sqrt", value.node))
 
 
 def _of_number(lowering: Lowering, call: s.Call) -> Typed:
     name = call.function.text
-    value = lowering.expect(call.arguments[0], NUMBER, f"what {name} works on")
+    value = lowering.expect(call.arguments[0], NUMBER, Message("what {} works on", name))
     if name in ("ln", "normal_inverse"):
-        lowering.hazards[f"{call.span.text} has no value"] = None
+        lowering.hazards[Message("{} has no value", call.span.text)] = None
     is_figure = value.type != ERROR and value.node.op == "constant"  # exp(2) is as bare as 7.39
     return Typed(types.BARE if is_figure else value.type, apply(name, value.node))
 
@@ -126,7 +137,9 @@ def _line(lowering: Lowering, call: s.Call, known: list[str]) -> str | None:
         return argument.text
     if not lowering.context.names.is_broken(argument.span.text):
         remedy = suggest(argument.span.text, known, "`basel rules` lists the lines")
-        lowering.fail("unknown-name", f"there is no line {argument.span.text}", argument.span, remedy)
+        lowering.fail(
+            "unknown-name", Message("there is no line {}", argument.span.text), argument.span, remedy
+        )
     return None
 
 
@@ -169,7 +182,9 @@ def _previous(lowering: Lowering, call: s.Call) -> Typed:
         return FAULTY
     else:
         remedy = "name a `let` or `channel` that ends with: starts at <its value before round 1>"
-        return lowering.fail("unknown-name", f"{name} has no value before the first round", call.span, remedy)
+        return lowering.fail(
+            "unknown-name", Message("{} has no value before the first round", name), call.span, remedy
+        )
     context.remembered[name] = start
     return Typed(start.type, variable(PREVIOUS, name, start.type.storage, nullable=True))
 
@@ -183,7 +198,7 @@ def _over_banks(how: str) -> Callable[[Lowering, s.Call], Typed]:
 
 
 def _quantifier(lowering: Lowering, call: s.Call) -> Typed:
-    flag = lowering.expect(call.arguments[0], FLAG, f"what {call.function.text} works on")
+    flag = lowering.expect(call.arguments[0], FLAG, Message("what {} works on", call.function.text))
     how = "max" if call.function.text == "any" else "min"
     return Typed(flag.type, apply("lt", ZERO, apply("across", apply("number", flag.node), attr=how)))
 

@@ -23,6 +23,7 @@ from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.source import Log, Span
 from basel_dsl.language.types import Type, Typed
 from basel_dsl.support.errors import Diagnostic, suggest
+from basel_dsl.support.messages import Message
 
 
 class HostRules(NamedTuple):
@@ -89,7 +90,7 @@ class Context:
             return self._with_options("scale", list(reversed(self.names.scales[name].grades)))
         if name not in types.NAMED and not self.names.is_broken(name):
             remedy = suggest(name, [*types.NAMED, *self.names.scales, "one of"])
-            self.log.error("unknown-name", f"there is no type {name}", declared.span, remedy)
+            self.log.error("unknown-name", Message("there is no type {}", name), declared.span, remedy)
         return types.NAMED.get(name, types.ERROR)
 
     def _with_options(self, kind: str, options: list[tuple[s.Name, ...]]) -> Type:
@@ -97,8 +98,12 @@ class Context:
         for code, spellings in enumerate(options):
             for name in spellings:
                 if name.text in ("known", "missing"):
-                    message = f"`is {name.text}` tests for an empty cell, so {name.text} cannot be a category"
+                    message = Message(
+                        "`is {}` tests for an empty cell, so {} cannot be a category", name.text, name.text
+                    )
                     self.log.error("duplicate", message, name.span, "rename it")
                 elif seen.setdefault(name.text.casefold(), code) != code:
-                    self.log.error("duplicate", f"{name.text} is listed twice", name.span, "remove one")
+                    self.log.error(
+                        "duplicate", Message("{} is listed twice", name.text), name.span, "remove one"
+                    )
         return Type(kind, options=tuple(tuple(name.text for name in spellings) for spellings in options))

@@ -12,6 +12,7 @@ from basel_dsl.language.formulas.context import Context
 from basel_dsl.language.formulas.names import LINE, Key
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.types import FAULTY, Typed
+from basel_dsl.support.messages import Message
 
 if TYPE_CHECKING:
     from basel_dsl.language.formulas.expressions import Lowering
@@ -22,14 +23,16 @@ def lower_contribution(lowering: Lowering, call: s.Call, prefix: str) -> Typed:
     context, text = lowering.context, call.span.text
     lines, written = context.names.lines_under[prefix], context.names.parts_over(prefix, lowering.record)
     if not written:
-        message = f"{text} belongs in the formula of a record that reaches {prefix}"
-        return lowering.fail("type", message, call.span, f"for a bank's total, write {prefix} alone")
+        message = Message("{} belongs in the formula of a record that reaches {}", text, prefix)
+        return lowering.fail(
+            "type", message, call.span, Message("for a bank's total, write {} alone", prefix)
+        )
     if line := next((line for line in lines if _varies_by_bank(context, line)), None):
-        message = f"the factor of {line} is worked out for a bank, so one record cannot use it"
+        message = Message("the factor of {} is worked out for a bank, so one record cannot use it", line)
         return lowering.fail("type", message, call.span, "name the other lines one by one")
     parts = [_part(context, table) for table in written]
     if None in parts:
-        message = f"{text} is used in the table that it rests on"
+        message = Message("{} is used in the table that it rests on", text)
         return lowering.fail("cycle", message, call.span, "use it in another table")
     shares = (share for part in parts if part for share in _shares(part))
     return Typed(context.total_type(prefix), total(_weigh(*each) for each in shares if each[0].line in lines))

@@ -15,6 +15,7 @@ from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.source import Span
 from basel_dsl.language.types import ERROR, FAULTY, FLAG, MONEY, TEXT, Type, Typed
 from basel_dsl.support.errors import suggest
+from basel_dsl.support.messages import Message
 
 _VERBS = {"+": "added to", "-": "reduced by", "*": "multiplied by", "/": "divided by", "^": "raised to"}
 OWN_FACTOR = {"factor": Typed(types.RATE, variable(RULEBOOK_FACTOR, ""))}
@@ -54,7 +55,7 @@ class Lowering:
             remedy = (
                 "compare it with something, as in x > 0" if wanted == FLAG else _remedy(wanted, found.type)
             )
-            message = f"{role} must be {wanted}, but {expression.span.text} is {found.type}"
+            message = Message("{} must be {}, but {} is {}", role, wanted, expression.span.text, found.type)
             return self.fail("type", message, expression.span, remedy)
         if wanted == types.RATE:
             self.context.lints += percent.lint(expression)
@@ -72,7 +73,9 @@ class Lowering:
             latest = found[index].type
             merged = ERROR if ERROR in (shared, latest) else types.common(shared or latest, latest)
             if merged is None and shared:
-                message = f"{role} must be of one kind, but {expression.span.text} is {latest}, not {shared}"
+                message = Message(
+                    "{} must be of one kind, but {} is {}, not {}", role, expression.span.text, latest, shared
+                )
                 self.fail("type", message, expression.span, _remedy(shared, latest))
             shared = merged or ERROR
         return [FAULTY if shared in (None, ERROR) else Typed(shared or ERROR, each.node) for each in found]
@@ -90,7 +93,7 @@ class Lowering:
         if hint and text in hint.spellings and not names.resolve(text, self.record, name.span):
             return self._option(name, hint)
         if text == "missing":
-            self.hazards["no case of its formula applies"] = None
+            self.hazards[Message("no case of its formula applies")] = None
             kind = hint or types.BARE
             return Typed(kind, constant(None, kind.storage))
         if text == "reporting_date":
@@ -105,7 +108,12 @@ class Lowering:
             if text in names.lines_under:
                 return Typed(self.context.total_type(text), self.context.weighted_total(text))
             if isinstance(names.globals[text], s.Function):
-                return self.fail("type", f"{text} is a function", name.span, f"give it values: {text}(…)")
+                return self.fail(
+                    "type",
+                    Message("{} is a function", text),
+                    name.span,
+                    Message("give it values: {}(…)", text),
+                )
         return self.context.done.get(keys[0], FAULTY)
 
     def _model_name(self, name: s.Name) -> Typed | None:
@@ -123,9 +131,13 @@ class Lowering:
         known = rulebook.values
         if rest not in known:
             remedy = suggest(
-                name.text, (f"rulebook.{other}" for other in known), "use a rulebook that defines it"
+                name.text,
+                (Message("rulebook.{}", other) for other in known),
+                "use a rulebook that defines it",
             )
-            return self.fail("unknown-name", f"{rulebook.name} has no value {rest}", name.span, remedy)
+            return self.fail(
+                "unknown-name", Message("{} has no value {}", rulebook.name, rest), name.span, remedy
+            )
         kind = known[rest].type
         return Typed(kind, variable(RULEBOOK_VALUE, rest, kind.storage, nullable=True))
 
@@ -141,9 +153,9 @@ class Lowering:
         if names.is_broken(name.text) or names.is_broken(self.record or ""):
             return FAULTY
         if owner := next((record for record, members in names.members.items() if name.text in members), None):
-            message = f"{name.text} belongs to each record of {owner}, and has no meaning here"
-            gathered = f"gather it, as in sum({name.text}) or same({name.text})"
-            use = gathered if self.record in names.groupings else f"use it in a table over {owner}"
+            message = Message("{} belongs to each record of {}, and has no meaning here", name.text, owner)
+            gathered = Message("gather it, as in sum({}) or same({})", name.text, name.text)
+            use = gathered if self.record in names.groupings else Message("use it in a table over {}", owner)
             return self.fail("unknown-name", message, name.span, use)
         if name.text == "original":
             return self.fail("unknown-name", "nothing is replaced here", name.span, "put `replace` in front")
@@ -153,14 +165,14 @@ class Lowering:
             *("reporting_date", "otherwise", "unset"),
         ]
         remedy = suggest(name.text, (k for k in known if k != name.text), "define it with `let` or `param`")
-        return self.fail("unknown-name", f"nothing is called {name.text}", name.span, remedy)
+        return self.fail("unknown-name", Message("nothing is called {}", name.text), name.span, remedy)
 
     def _option(self, name: s.Name, kind: Type) -> Typed:
         if kind == TEXT:
             return Typed(TEXT, constant(self.context.text_code(name.text), "code"))
         spellings = {"yes": 1, "no": 0} if kind == FLAG else kind.spellings
         if name.text not in spellings:
-            message = f"{name.text} is not one of the values that this can have"
+            message = Message("{} is not one of the values that this can have", name.text)
             return self.fail("unknown-name", message, name.span, suggest(name.text, spellings))
         return Typed(kind, constant(spellings[name.text], kind.storage))
 
@@ -171,7 +183,9 @@ class Lowering:
         if len(test.options) == 1 and first.span.text in ("known", "missing"):
             node, negated = apply("known", subject.node), test.negated != (first.text == "missing")
         elif subject.type.storage == "number":
-            message = f"`is` and `in` test categories, but {test.subject.span.text} is {subject.type}"
+            message = Message(
+                "`is` and `in` test categories, but {} is {}", test.subject.span.text, subject.type
+            )
             return self.fail(
                 "type", message, test.span, "compare it with =, or write `is known` or `is missing`"
             )
@@ -190,7 +204,9 @@ class Lowering:
     def _operation(self, operation: s.Operation, hint: Type | None) -> Typed:
         operator, operands = operation.operator, operation.operands
         if operator in ("and", "or", "not"):
-            flags = [self.expect(operand, FLAG, f"what `{operator}` works on") for operand in operands]
+            flags = [
+                self.expect(operand, FLAG, Message("what `{}` works on", operator)) for operand in operands
+            ]
             return FAULTY if FAULTY in flags else Typed(FLAG, apply(operator, *(flag.node for flag in flags)))
         if operator == "if":
             condition = self.expect(operands[0], FLAG, "what follows `if`")
@@ -209,7 +225,7 @@ class Lowering:
             if value.type == ERROR or (negative and negative.type == value.type):
                 return negative or FAULTY
             return self.fail(
-                "type", f"{value.type} cannot be negative", operation.span, "remove the minus sign"
+                "type", Message("{} cannot be negative", value.type), operation.span, "remove the minus sign"
             )
         return self._infix(operation)
 
@@ -230,19 +246,24 @@ class Lowering:
         else:
             result = operators.arithmetic(operator, left, right)
         if result is None:
-            verb = _VERBS.get(operator, f"compared by {operator} with")
-            message = f"{first.span.text} is {left.type}, and cannot be {verb} {second.span.text}"
+            verb = _VERBS.get(operator, Message("compared by {} with", operator))
+            message = Message(
+                "{} is {}, and cannot be {} {}", first.span.text, left.type, verb, second.span.text
+            )
             return self.fail(
-                "type", f"{message}, which is {right.type}", operation.span, _remedy(left.type, right.type)
+                "type",
+                Message("{}, which is {}", message, right.type),
+                operation.span,
+                _remedy(left.type, right.type),
             )
         if result.node.op == "unknown" and "unknown" not in (left.node.op, right.node.op):
             return self.fail(
-                "type", f"{operation.span.text} has no value", operation.span, "correct the numbers"
+                "type", Message("{} has no value", operation.span.text), operation.span, "correct the numbers"
             )
         if operator == "/" and right.node.op != "constant":
-            self.hazards[f"{second.span.text} is zero"] = None
+            self.hazards[Message("{} is zero", second.span.text)] = None
         elif operator == "^":
-            self.hazards[f"{operation.span.text} has no value"] = None
+            self.hazards[Message("{} has no value", operation.span.text)] = None
         return result
 
 

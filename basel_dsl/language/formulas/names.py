@@ -10,6 +10,7 @@ from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.source import Log, Span
 from basel_dsl.language.parsing.syntax import of_kind, prefixes
 from basel_dsl.support.errors import suggest
+from basel_dsl.support.messages import Message
 
 # The scopes of a Key, beside a record's name.
 GLOBAL, LINE, DEFAULT, START, STRESS = "", ":line", ":default", ":start", ":stress"
@@ -122,7 +123,9 @@ class Names:
                 self._define(self.defaults, statement.name.text, statement)
             case s.Formula(keyword=keyword) if keyword != "let" and not self.is_model:
                 remedy = 'begin the file with model "its title", or extend a model'
-                self._log.error("syntax", f"only a model can have a `{keyword}`", statement.name.span, remedy)
+                self._log.error(
+                    "syntax", Message("only a model can have a `{}`", keyword), statement.name.span, remedy
+                )
             case s.Record() | s.FactorTable() if self.is_model:
                 remedy = "the study names its rulebook; reach it as rulebook.lcr"
                 self._log.error(
@@ -160,7 +163,7 @@ class Names:
     def _define(self, space: dict[str, _Named], name: str, definition: _Named) -> None:
         if name in _RESERVED or (self.is_model and name in MODEL_NAMES):
             self._log.error(
-                "duplicate", f"{name} has a meaning of its own", definition.name.span, "rename it"
+                "duplicate", Message("{} has a meaning of its own", name), definition.name.span, "rename it"
             )
         elif name in space:
             self._duplicate(definition.name, space[name].name)
@@ -169,17 +172,21 @@ class Names:
 
     def _duplicate(self, name: s.Name, first: s.Name, remedy: str | None = None) -> None:
         remedy = remedy or "rename one of them; to change the first, use `set` or `replace`"
-        message = f"the name {first.text} is already taken"
-        self._log.error("duplicate", message, name.span, remedy, f"it is defined in {first.span}")
+        message = Message("the name {} is already taken", first.text)
+        self._log.error("duplicate", message, name.span, remedy, Message("it is defined in {}", first.span))
 
     def _add_record(self, record: s.Record) -> None:
         name = record.name.text
         if record.is_extension and name not in self.members and not self.is_broken(name):
             remedy = "define it first with `record`, or `use` the file that does"
-            self._log.error("unknown-name", f"there is no record {name} to extend", record.name.span, remedy)
+            self._log.error(
+                "unknown-name", Message("there is no record {} to extend", name), record.name.span, remedy
+            )
         elif not record.is_extension and name in self.members:
-            remedy = f"to add fields to it, write: extend record {name}"
-            self._log.error("duplicate", f"the record {name} is already defined", record.name.span, remedy)
+            remedy = Message("to add fields to it, write: extend record {}", name)
+            self._log.error(
+                "duplicate", Message("the record {} is already defined", name), record.name.span, remedy
+            )
         members, checks = self.members.setdefault(name, {}), self.checks.setdefault(name, [])
         if record.grouping:
             self._add_grouping(name, record.grouping)
@@ -189,7 +196,7 @@ class Names:
             elif isinstance(member, s.Broken):
                 self.broken.add(member.name.text)
             elif isinstance(member, s.Field) and name in self.groupings:
-                remedy = f"work it out from its records: let {member.name.text} = sum(…)"
+                remedy = Message("work it out from its records: let {} = sum(…)", member.name.text)
                 self._log.error("syntax", "a group has no columns of its own", member.name.span, remedy)
             elif isinstance(member, s.Field | s.Formula):
                 self._define(members, member.name.text, member)
@@ -200,7 +207,9 @@ class Names:
             if source.text not in earlier:
                 self.broken.update((name, source.text))
                 remedy = suggest(source.text, earlier, "define it above this group")
-                self._log.error("unknown-name", f"there is no record {source.text}", source.span, remedy)
+                self._log.error(
+                    "unknown-name", Message("there is no record {}", source.text), source.span, remedy
+                )
         sources = {source.text: source for source in grouping.sources if source.text in earlier}
         self.groupings[name] = replace(grouping, sources=tuple(sources.values()))
         for key in grouping.keys:
@@ -210,11 +219,17 @@ class Names:
         name = table.name.text
         parts = self.tables.setdefault(name, [])
         if "." in name or name in _RESERVED:
-            self._log.error("syntax", f"{name} cannot name a table", table.name.span, "use one plain word")
+            self._log.error(
+                "syntax", Message("{} cannot name a table", name), table.name.span, "use one plain word"
+            )
         elif parts and not table.is_further:
-            self._duplicate(table.name, parts[0].name, f"to add to it, write: table {name} also over …")
+            self._duplicate(
+                table.name, parts[0].name, Message("to add to it, write: table {} also over …", name)
+            )
         elif table.is_further and not parts and not self.is_broken(name):
-            self._log.error("unknown-name", f"there is no table {name} yet", table.name.span, "remove `also`")
+            self._log.error(
+                "unknown-name", Message("there is no table {} yet", name), table.name.span, "remove `also`"
+            )
         parts.append(table)
         self.written.append(name)
         for row in table.rows:
@@ -229,5 +244,7 @@ class Names:
         for heading in of_kind([file], s.Heading):
             keyword = "rulebook" if heading.keyword == "model" else heading.keyword
             if keyword in seen and keyword != "source":
-                self._log.error("duplicate", f"a file has one `{keyword}` line", heading.span, "remove one")
+                self._log.error(
+                    "duplicate", Message("a file has one `{}` line", keyword), heading.span, "remove one"
+                )
             seen.add(keyword)

@@ -18,6 +18,7 @@ from basel_dsl.language.formulas.names import (
 )
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.source import Log, Span
+from basel_dsl.support.messages import Message
 
 
 def order(names: Names, log: Log) -> list[Key]:
@@ -28,10 +29,10 @@ def order(names: Names, log: Log) -> list[Key]:
         except CycleError as error:
             circle: list[Key] = error.args[1][::-1]
             path = " → ".join(key.name for key in circle)
-            remedy = "break the circle" + (
-                ", or use previous(…) for the last round" if names.is_model else ""
-            )
-            message = f"{circle[0].name} is defined in terms of itself"
+            remedy = "break the circle"
+            if names.is_model:
+                remedy = "break the circle, or use previous(…) for the last round"
+            message = Message("{} is defined in terms of itself", circle[0].name)
             log.error("cycle", message, needs[circle[0]].pop(circle[1]), remedy, path)
 
 

@@ -13,6 +13,7 @@ from basel_dsl.language.parsing.source import Span
 from basel_dsl.language.parsing.syntax import check_dates
 from basel_dsl.language.types import FAULTY, FLAG, MONEY, Type, Typed
 from basel_dsl.support.errors import suggest
+from basel_dsl.support.messages import Message
 
 
 def for_record(
@@ -27,7 +28,7 @@ def stands_alone(context: Context, node: Node, span: Span) -> bool:
     """Records are classified before a bank has any totals, so their formulas cannot use one."""
     if dependents([node], (AMOUNT, WEIGHTED, FACTOR, INPUT)):
         remedy = "a formula for a record can use its own fields, parameters and the reporting date"
-        context.log.error("type", f"{span.text} rests on a bank's lines or inputs", span, remedy)
+        context.log.error("type", Message("{} rests on a bank's lines or inputs", span.text), span, remedy)
         return False
     return True
 
@@ -53,15 +54,17 @@ def _record(context: Context, table: s.FactorTable) -> str | None:
     names, name = context.names, table.name.text
     if table.record is None:
         if table.scope or table.amount or any(row.when for row in table.rows):
-            message = f"{name} has conditions, but does not say which records they test"
-            context.log.error("syntax", message, table.name.span, f"write: table {name} over <record>")
+            message = Message("{} has conditions, but does not say which records they test", name)
+            context.log.error(
+                "syntax", message, table.name.span, Message("write: table {} over <record>", name)
+            )
         return None
     if table.record.text in names.members:
         return table.record.text
     if not names.is_broken(table.record.text):
         remedy = suggest(table.record.text, names.members, "define it with `record`")
         context.log.error(
-            "unknown-name", f"there is no record {table.record.text}", table.record.span, remedy
+            "unknown-name", Message("there is no record {}", table.record.text), table.record.span, remedy
         )
     return None
 
@@ -69,8 +72,12 @@ def _record(context: Context, table: s.FactorTable) -> str | None:
 def _amount(context: Context, table: s.FactorTable, record: str) -> Node:
     if table.amount is None and "amount" not in context.names.members[record]:
         if not context.names.is_broken("amount"):
-            remedy = f"say what the table shares out: table {table.name.text} over {record} of <field>"
-            context.log.error("unknown-name", f"{record} has no field amount", table.name.span, remedy)
+            remedy = Message(
+                "say what the table shares out: table {} over {} of <field>", table.name.text, record
+            )
+            context.log.error(
+                "unknown-name", Message("{} has no field amount", record), table.name.span, remedy
+            )
         return FAULTY.node
     amount = table.amount or s.Name(table.name.span, "amount")
     return for_record(
@@ -82,7 +89,9 @@ def _row(context: Context, table: s.FactorTable, record: str, row: s.TableRow, w
     line = f"{table.name.text}.{row.line.text}"
     weight = context.weights.get(line)
     if weight and context.names.record_of(line) != record:
-        message = f"the factor of {line} is a formula over {context.names.record_of(line)}, not {record}"
+        message = Message(
+            "the factor of {} is a formula over {}, not {}", line, context.names.record_of(line), record
+        )
         context.log.error("type", message, row.line.span, "give this row a line of its own")
     condition = for_record(context, record, when, FLAG, "`when`").node
     limit = for_record(context, record, row.up_to, MONEY, "`up to`").node if row.up_to else None

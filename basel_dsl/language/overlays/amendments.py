@@ -6,13 +6,14 @@ from dataclasses import replace
 from datetime import date
 from typing import Any
 
-from basel_dsl.language.definitions import Amendment
+from basel_dsl.language.definitions import REQUIREMENT_REPLACED, REQUIREMENT_WITHDRAWN, ROWS_ADDED, Amendment
 from basel_dsl.language.overlays.drafts import Draft, outside, while_in_force, with_original
 from basel_dsl.language.overlays.table_edits import amend_table
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.source import Log
 from basel_dsl.language.parsing.syntax import of_kind
 from basel_dsl.support.errors import suggest
+from basel_dsl.support.messages import Message
 
 _OWN_SPACES = ("channel", "stress", "default")  # their names do not clash with those of values
 
@@ -35,23 +36,23 @@ def _apply(draft: Draft, file: s.File, statement: s.Statement) -> None:
     match statement:
         case s.Replacement(definition=s.Requirement() as requirement):
             if name := _requirement_name(requirement):
-                draft.settle(f"the requirement on {name.text}", name.span, requirement.notes)
+                draft.settle(Message("the requirement on {}", name.text), name.span, requirement.notes)
                 _refuse_lapse(draft, name, requirement)
                 _withdraw(draft, name, s.Notes())
-                draft.record(name.text, "requirement replaced", name.span, requirement.notes)
+                draft.record(name.text, REQUIREMENT_REPLACED, name.span, requirement.notes)
             draft.files[-1].append(requirement)
         case s.Replacement():
             _replace(draft, list(draft.slots()), statement.definition, "")
         case s.Withdrawal():
             _withdraw(draft, statement.name, statement.notes)
-            draft.record(statement.name.text, "requirement withdrawn", statement.name.span, statement.notes)
+            draft.record(statement.name.text, REQUIREMENT_WITHDRAWN, statement.name.span, statement.notes)
         case s.TableEdit():
             amend_table(draft, statement)
         case s.Record():
             _edit_record(draft, statement)
         case _:
             if isinstance(statement, s.FactorTable) and _adds_to_another_standard(draft, file, statement):
-                draft.record(statement.name.text, "rows added", statement.name.span, statement.notes)
+                draft.record(statement.name.text, ROWS_ADDED, statement.name.span, statement.notes)
             draft.files[-1].append(statement)
 
 
@@ -80,7 +81,9 @@ def _replace(draft: Draft, slots: list[tuple[list[Any], int]], new: Any, owner: 
         if not draft.is_broken(name.text):
             known = [each[1] for each in identities if each and each[1] != name.text]
             remedy = suggest(name.text, known, "remove `replace`; for a record's own, use `extend record`")
-            draft.log.error("unknown-name", f"there is no {name.text} to replace", name.span, remedy)
+            draft.log.error(
+                "unknown-name", Message("there is no {} to replace", name.text), name.span, remedy
+            )
         return
     statements, index = slots[identities.index(_identity(new))]
     old = statements[index]
@@ -100,8 +103,12 @@ def _refuse_late_start(draft: Draft, old: s.Parameter, new: Any) -> None:
         return
     name, start = new.name, new.periods[0].notes.start
     if start and (old.periods[0].notes.start or date.min) < start:
-        remedy = f'to change it from that date, write: set {name.text} = …  from {start}  deviation "why"'
-        draft.log.error("out-of-range", f"{name.text} would have no value before {start}", name.span, remedy)
+        remedy = Message(
+            'to change it from that date, write: set {} = …  from {}  deviation "why"', name.text, start
+        )
+        draft.log.error(
+            "out-of-range", Message("{} would have no value before {}", name.text, start), name.span, remedy
+        )
 
 
 def _merged(draft: Draft, old: Any, new: Any) -> Any:
@@ -114,7 +121,9 @@ def _merged(draft: Draft, old: Any, new: Any) -> Any:
     is_dated = bool(notes.start or notes.until)
     keeps_old = is_dated or any(name.text == "original" for name in s.names_in(new.expression))
     if keeps_old and type(old) is not type(new):
-        message = f"{new.name.text} was not a {type(new).__name__.lower()}, so nothing of it can be kept"
+        message = Message(
+            "{} was not a {}, so nothing of it can be kept", new.name.text, type(new).__name__.lower()
+        )
         draft.log.error(
             "type", message, new.name.span, "write the whole formula, without `original` or dates"
         )
@@ -143,11 +152,13 @@ def _refuse_lapse(draft: Draft, name: s.Name, new: s.Requirement) -> None:
             continue
         for left in outside(old.notes, new.notes):
             dates = f"until {left.until}" if left.until != old.notes.until else f"from {left.start}"
-            remedy = (
+            remedy = Message(
                 "to change a limit by date, `set` the parameter that holds it; "
-                f"if none is meant, put above this: withdraw require {name.text}  {dates}"
+                "if none is meant, put above this: withdraw require {}  {}",
+                name.text,
+                dates,
             )
-            message = f"this would leave {name.text} with no requirement {dates}"
+            message = Message("this would leave {} with no requirement {}", name.text, dates)
             draft.log.error("out-of-range", message, name.span, remedy)
 
 
@@ -169,7 +180,7 @@ def _withdraw(draft: Draft, name: s.Name, period: s.Notes) -> None:
                 kept.append(each)
         statements[:] = kept
     if name.text not in known:
-        message = f"there is no requirement on {name.text}"
+        message = Message("there is no requirement on {}", name.text)
         draft.log.error(
             "unknown-name", message, name.span, suggest(name.text, known, "is `extends` missing?")
         )
@@ -203,11 +214,11 @@ def _add_options(draft: Draft, slots: list[tuple[list[Any], int]], edit: s.MoreO
         if isinstance(field := members[index], s.Field) and field.type.options
     }
     if name not in enums:
-        message = f"{record} has no field {name} that is `one of` some values"
+        message = Message("{} has no field {} that is `one of` some values", record, name)
         draft.log.error("unknown-name", message, edit.name.span, suggest(name, enums))
         return
     members, index = enums[name]
     field = members[index]
     members[index] = replace(field, type=replace(field.type, options=field.type.options + edit.options))
     added = ", ".join(option.text for option in edit.options)
-    draft.record(f"{record}.{name}", f"{added} added to its values", edit.name.span, edit.notes)
+    draft.record(f"{record}.{name}", Message("{} added to its values", added), edit.name.span, edit.notes)

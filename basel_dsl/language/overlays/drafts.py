@@ -12,6 +12,7 @@ from basel_dsl.language.definitions import Amendment
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.source import Log, Span
 from basel_dsl.language.parsing.syntax import check_dates
+from basel_dsl.support.messages import Message
 
 
 @dataclass
@@ -27,8 +28,10 @@ class Draft:
         first = self.settled.setdefault((len(self.files), what), span)
         names = (name.text for each in written if each for name in s.names_in(each))
         if first != span and not (notes.start or notes.until or "original" in names):
-            note = f"it is also changed in {first}"
-            self.log.error("duplicate", f"{what} is changed twice in this file", span, "remove one", note)
+            note = Message("it is also changed in {}", first)
+            self.log.error(
+                "duplicate", Message("{} is changed twice in this file", what), span, "remove one", note
+            )
 
     def slots(self) -> Iterator[tuple[list[Any], int]]:
         return ((statements, index) for statements in self.files for index in range(len(statements)))
@@ -53,7 +56,7 @@ class Draft:
         check_dates(self.log, s.Name(span, name), notes)
         # A model is nobody's law.
         if not (notes.deviation or is_discretion or self.is_model):
-            message = f"this changes {name} beyond the standard's discretions ({what})"
+            message = Message("this changes {} beyond the standard's discretions ({})", name, what)
             self.log.error("deviation", message, span, 'say why: add deviation "your reason"')
         self.amendments.append(Amendment(name, what, span, notes, split_from))
 

@@ -16,6 +16,7 @@ from basel_dsl.language.parsing.syntax import of_kind
 from basel_dsl.support import shipped
 from basel_dsl.support.cache import cached
 from basel_dsl.support.errors import Diagnostic, Place, RuleError, suggest
+from basel_dsl.support.messages import Message
 from basel_dsl.support.text_files import read_text
 
 
@@ -29,7 +30,7 @@ def locate(rules: str | os.PathLike[str], folder: Path = Path()) -> Source:
         remedy = suggest(
             str(rules), known, "`basel rules` lists the shipped ones; a file's name ends in .basel"
         )
-        raise RuleError(Diagnostic("unknown-name", f"there is no rulebook {rules}", help=remedy))
+        raise RuleError(Diagnostic("unknown-name", Message("there is no rulebook {}", rules), remedy=remedy))
     return _read(path)
 
 
@@ -49,7 +50,7 @@ def gather(root: Source, log: Log) -> list[s.File]:
         for include in sorted(of_kind([file], s.Include), key=lambda each: each.keyword != "extends"):
             other = included(include, log)
             if other.path.resolve() in reading:
-                message = f"{other.name} and {source.name} each need the other"
+                message = Message("{} and {} each need the other", other.name, source.name)
                 log.error("cycle", message, include.target.span, "remove one of the two references")
             elif other.path.resolve() not in done:
                 _refuse_too_many(len(reading), len(done) + len(reading), include)
@@ -67,7 +68,9 @@ def included(include: s.Include, log: Log) -> Source:
     if isinstance(holder := target.span.source, stored.StoredSource):
         if target.text in holder.needs:
             return holder.needs[target.text]
-        log.error("file", f"the compiled rulebook lacks {target.text}", target.span, "compile it again")
+        log.error(
+            "file", Message("the compiled rulebook lacks {}", target.text), target.span, "compile it again"
+        )
     # The user's own file comes first, or a rulebook that a later release ships could take its place.
     elif include.is_path and (target.text not in known or os.path.isfile(path)):
         try:
@@ -77,17 +80,21 @@ def included(include: s.Include, log: Log) -> Source:
     elif target.text in known:
         return locate(target.text)
     else:
-        quoted = f'put a path in quotes: {include.keyword} "{target.text}"'
+        quoted = Message('put a path in quotes: {} "{}"', include.keyword, target.text)
         remedy = quoted if target.text.endswith(shipped.SUFFIX) else suggest(target.text, known)
-        log.error("unknown-name", f"there is no shipped rulebook {target.text}", target.span, remedy)
+        log.error(
+            "unknown-name", Message("there is no shipped rulebook {}", target.text), target.span, remedy
+        )
     raise log.as_error()
 
 
 def _refuse_too_many(levels: int, files: int, include: s.Include) -> None:
     if levels >= MOST_INCLUDE_LEVELS:
-        message = f"files use or extend one another more than {MOST_INCLUDE_LEVELS} deep, which is the limit"
+        message = Message(
+            "files use or extend one another more than {} deep, which is the limit", MOST_INCLUDE_LEVELS
+        )
     elif files >= MOST_FILES:
-        message = f"the rulebook has more than {MOST_FILES} files, which is the limit"
+        message = Message("the rulebook has more than {} files, which is the limit", MOST_FILES)
     else:
         return
     raise RuleError(Diagnostic("limit", message, include.target.span.place, "merge some of them"))
@@ -98,7 +105,9 @@ def _read(path: Path) -> Source:
     if stored.is_compiled(text):
         return stored.unpack(path, text)
     if len(text) > MOST_CHARACTERS:
-        message = f"{path} has more than {MOST_CHARACTERS:,} characters, the limit for a rule file"
+        message = Message(
+            "{} has more than {:,} characters, the limit for a rule file", path, MOST_CHARACTERS
+        )
         raise RuleError(
             Diagnostic("limit", message, Place(str(path)), "split it, and join the parts with `use`")
         )

@@ -17,6 +17,7 @@ from typing import Any
 from basel_dsl.language.parsing.source import Source
 from basel_dsl.support import shipped
 from basel_dsl.support.errors import Diagnostic, Place, RuleError
+from basel_dsl.support.messages import Message
 from basel_dsl.support.version import __version__
 
 KIND = "basel-dsl compiled rulebook"
@@ -82,7 +83,7 @@ def _verified(path: Path, text: str) -> dict[str, Any]:
     if document.get("kind") != KIND:
         raise _fault(path, "is JSON, but not a compiled rulebook", "`basel compile` writes one")
     if document.get("format") != FORMAT:
-        cause = f"has format {document.get('format')}, and this release reads format {FORMAT}"
+        cause = Message("has format {}, and this release reads format {}", document.get("format"), FORMAT)
         raise _fault(path, cause, "upgrade basel-dsl, or compile it again with this release")
     if document.get("fingerprint") != _fingerprint(document.get("title"), document.get("files")):
         raise _fault(path, "does not match its fingerprint, so it was changed after it was compiled")
@@ -109,7 +110,7 @@ def _unused(name: str, taken: list[str]) -> str:
 
 
 def _fault(path: Path, cause: str, remedy: str = _AGAIN) -> RuleError:
-    return RuleError(Diagnostic("file", f"{path} {cause}", Place(str(path)), remedy))
+    return RuleError(Diagnostic("file", Message("{} {}", path, cause), Place(str(path)), remedy))
 
 
 def holds_compiled_rules(path: Path) -> bool:

@@ -9,7 +9,8 @@ from typing import NamedTuple
 from basel_dsl.language.overlays.drafts import Draft, outside, while_in_force, with_original
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.percent import without_percent
-from basel_dsl.support.errors import counted, suggest
+from basel_dsl.support.errors import suggest
+from basel_dsl.support.messages import Message, counted
 
 
 class _At(NamedTuple):
@@ -37,7 +38,9 @@ def amend_table(draft: Draft, amendment: s.TableEdit) -> None:
             else suggest(name, (t.name.text for t in tables), "is `extends` missing?")
         )
         if not draft.is_broken(name):
-            draft.log.error("unknown-name", f"there is no table {name}{over}", heading.name.span, remedy)
+            draft.log.error(
+                "unknown-name", Message("there is no table {}{}", name, over), heading.name.span, remedy
+            )
         return
     if heading.scope or heading.amount:
         named = {edit.target for edit in amendment.edits[:1]}
@@ -92,7 +95,7 @@ class _Editor:
             case "withdraw":
                 self._withdraw(edit, targets)
         what = {
-            "split": f"split from {self._table}.{edit.target}",
+            "split": Message("split from {}.{}", self._table, edit.target),
             "replace": "row replaced",
             "withdraw": "row withdrawn",
         }
@@ -106,7 +109,12 @@ class _Editor:
         log.add(*without_percent(row.factor))
         own = row.line.text.removeprefix(f"{self._table}.")
         if own != row.line.text and edit.action not in ("replace", "withdraw"):
-            log.error("syntax", f"this line would be called {line}", row.line.span, f"write {own}")
+            log.error(
+                "syntax",
+                Message("this line would be called {}", line),
+                row.line.span,
+                Message("write {}", own),
+            )
         if edit.action == "replace" and row.factor and not _only_restates(row):
             self._draft.settle(line, row.line.span, row.notes, row.factor)
 
@@ -124,9 +132,11 @@ class _Editor:
             known = (row.line.text for part in self._chosen for row in self.rows[part])
             span = edit.row.line.span if edit.action in ("replace", "withdraw") else edit.span
             remedy = suggest(edit.target, known, "`basel rules` lists the lines")
-            self._draft.log.error("unknown-name", f"there is no line {line}", span, remedy)
+            self._draft.log.error("unknown-name", Message("there is no line {}", line), span, remedy)
         elif edit.number and edit.number > len(found):
-            self._fail(edit, f"{line} has only {counted(len(found), 'row')}", "correct the number")
+            self._fail(
+                edit, Message("{} has only {}", line, counted(len(found), "row")), "correct the number"
+            )
         return found[edit.number - 1 : edit.number] if edit.number else found
 
     def _fail(self, edit: s.RowEdit, message: str, remedy: str) -> None:
@@ -151,12 +161,16 @@ class _Editor:
         new, parent = edit.row, self._row(self._places(edit.target)[0])
         if new.up_to and any(self._row(at).up_to for at in targets):
             self._fail(
-                edit, f"{edit.target} has an `up to` of its own", "use `add before`, and `replace` its limit"
+                edit,
+                Message("{} has an `up to` of its own", edit.target),
+                "use `add before`, and `replace` its limit",
             )
             return
         if new.when and not any(self._row(at).when for at in targets):
             self._fail(
-                edit, f"no record reaches {edit.target}, so none can be split off", "leave `when` empty"
+                edit,
+                Message("no record reaches {}, so none can be split off", edit.target),
+                "leave `when` empty",
             )
             return
         own_factor = new.factor
@@ -165,7 +179,7 @@ class _Editor:
             self._set_factor(replace(new, notes=replace(new.notes, start=None, until=None)))
             new = replace(new, factor=parent.factor, notes=replace(new.notes, allowed=parent.notes.allowed))
         if not own_factor and not self._places(new.line.text):
-            self._fail(edit, f"{new.line.text} has no factor", "give one, even if it is the same")
+            self._fail(edit, Message("{} has no factor", new.line.text), "give one, even if it is the same")
         reached = [at for at in targets if self._row(at).when and new.when] or targets[:1]
         for at in reversed(reached):
             self._split_row(at, new if at == reached[0] else _without_factor(new))
@@ -201,7 +215,9 @@ class _Editor:
     def _replace(self, edit: s.RowEdit, targets: list[_At]) -> None:
         new, notes = edit.row, edit.row.notes
         if len(targets) > 1 and (new.when or new.up_to):
-            self._fail(edit, f"{edit.target} has {len(targets)} rows", "say which, as in: replace row 2")
+            self._fail(
+                edit, Message("{} has {} rows", edit.target, len(targets)), "say which, as in: replace row 2"
+            )
         elif (new.factor or notes.allowed) and (notes.start or notes.until):
             self._fail(
                 edit, "a line has one factor and range for all dates", "change it by date with `set … from`"

@@ -12,7 +12,7 @@ from lark.tree import Meta
 from basel_compiler.scalar import day_number
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.source import Log, Span
-from basel_dsl.support.errors import listing
+from basel_dsl.support.messages import Message, listing
 
 KEPT_BACK = "__"  # in any name that a later release adds to a shipped rulebook
 _NOTE_NAMES = {"from": "start", "starts": "initial"}
@@ -65,10 +65,12 @@ class Builder(Transformer_NonRecursive[Token, Any]):
         for word, value in clauses:
             name = _NOTE_NAMES.get(word, str(word))
             if word not in permitted:
-                remedy = f"it can have {listing(permitted, 'or')}"
-                self._log.error("syntax", f"a {keyword} cannot have `{word}`", self._span(word), remedy)
+                remedy = Message("it can have {}", listing(permitted, "or"))
+                self._log.error(
+                    "syntax", Message("a {} cannot have `{}`", keyword, word), self._span(word), remedy
+                )
             elif name in found:
-                self._log.error("syntax", f"`{word}` is given twice", self._span(word), "keep one")
+                self._log.error("syntax", Message("`{}` is given twice", word), self._span(word), "keep one")
             elif word == "deviation" and not value.strip():
                 self._log.error("syntax", "a deviation needs its reason", self._span(word), "say why")
             else:
@@ -225,7 +227,7 @@ class Builder(Transformer_NonRecursive[Token, Any]):
     def name(self, meta: Meta, parts: list[Token]) -> s.Name:
         name = s.Name(self._span(parts[0]), _unquoted(parts[0]))
         if parts[0].type == "NAME" and KEPT_BACK in name.text:
-            message = f"names with {KEPT_BACK} in them are kept for later releases"
+            message = Message("names with {} in them are kept for later releases", KEPT_BACK)
             self._log.error("syntax", message, name.span, "use one underscore at a time")
         return name
 
@@ -241,7 +243,7 @@ class Builder(Transformer_NonRecursive[Token, Any]):
             return date.fromisoformat(parts[0])
         except ValueError:
             remedy = "write year-month-day, as in 2019-01-31"
-            self._log.error("syntax", f"{parts[0]} is not a date", self._span(parts[0]), remedy)
+            self._log.error("syntax", Message("{} is not a date", parts[0]), self._span(parts[0]), remedy)
             return date.min
 
     def literal(self, meta: Meta, parts: list[Token]) -> s.Literal:
@@ -257,11 +259,13 @@ class Builder(Transformer_NonRecursive[Token, Any]):
                 # Moving the decimal point rounds once; dividing by 100 would round twice.
                 return s.Literal(span, "rate", float(token.rstrip(" %") + "e-2"))
         if "," in token:
-            remedy = f"write {token.replace(',', '_')}, or put a space after a comma between two numbers"
-            self._log.error("syntax", f"{token} could be one number or several", span, remedy)
+            remedy = Message(
+                "write {}, or put a space after a comma between two numbers", token.replace(",", "_")
+            )
+            self._log.error("syntax", Message("{} could be one number or several", token), span, remedy)
         number = float(token.replace(",", ""))
         if math.isinf(number):
-            self._log.error("syntax", f"{token} is too large a number", span, "check its exponent")
+            self._log.error("syntax", Message("{} is too large a number", token), span, "check its exponent")
         return s.Literal(span, "bare", number if math.isfinite(number) else 1.0)
 
     def duration(self, meta: Meta, parts: list[Token]) -> s.Literal:
@@ -269,7 +273,7 @@ class Builder(Transformer_NonRecursive[Token, Any]):
         count = float(self.literal(meta, parts).value) * (12 if unit == "year" else 1)
         if not count.is_integer():
             remedy = "use a whole number of days or months"
-            self._log.error("syntax", f"{span.text} is no calendar period", span, remedy)
+            self._log.error("syntax", Message("{} is no calendar period", span.text), span, remedy)
         return s.Literal(span, "days" if unit == "day" else "months", count)
 
 

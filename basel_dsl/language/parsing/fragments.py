@@ -17,6 +17,7 @@ from basel_dsl.language.parsing.layout import in_plain_signs, without_comments
 from basel_dsl.language.parsing.limits import MOST_BRACKETS, MOST_STATEMENT_CHARACTERS
 from basel_dsl.language.parsing.source import Log, Span
 from basel_dsl.support.cache import cached
+from basel_dsl.support.messages import Message
 
 STARTS = ["statement", "member", "step", "cell", "range_cell", "name_cell", "day_cell"]
 
@@ -60,11 +61,11 @@ class Fragments:
     def _is_past_a_limit(self, span: Span, text: str) -> bool:
         start, remedy = Span(span.source, span.start, span.start + 1), "split it into several with `let`"
         if len(text) > MOST_STATEMENT_CHARACTERS:
-            message = (
-                f"this is longer than {MOST_STATEMENT_CHARACTERS:,} characters, the limit for one statement"
+            message = Message(
+                "this is longer than {:,} characters, the limit for one statement", MOST_STATEMENT_CHARACTERS
             )
         elif text.count("(") > MOST_BRACKETS and _depth(text) > MOST_BRACKETS:
-            message = f"brackets are nested more than {MOST_BRACKETS} deep here, which is the limit"
+            message = Message("brackets are nested more than {} deep here, which is the limit", MOST_BRACKETS)
         else:
             return False
         self.log.error("limit", message, start, remedy)

@@ -8,6 +8,7 @@ from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.fragments import Fragments
 from basel_dsl.language.parsing.source import Span
 from basel_dsl.language.parsing.table_rows import Cells, even_rows
+from basel_dsl.support.messages import Message
 
 _REMARKS = ("cite", "status", "label")
 
@@ -28,7 +29,9 @@ def lookup(grid: list[Cells], name: s.Name, fragments: Fragments) -> tuple[s.Exp
         rows.append((_condition(row[0], ("otherwise",), fragments), across))
         status = row[header.index("status")] if "status" in header else None
         if status and status.text not in ("", "checked", "unchecked"):
-            log.error("syntax", f"`{status.text}` is not a status", status, "write checked or unchecked")
+            log.error(
+                "syntax", Message("`{}` is not a status", status.text), status, "write checked or unchecked"
+            )
         unchecked |= bool(status and status.text == "unchecked")
     return _first_match(rows, name.span, fragments), unchecked
 

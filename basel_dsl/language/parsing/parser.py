@@ -12,6 +12,7 @@ from basel_dsl.language.parsing.fragments import Fragments
 from basel_dsl.language.parsing.layout import Passage
 from basel_dsl.language.parsing.source import Log, Source, Span
 from basel_dsl.support.errors import Diagnostic, RuleError
+from basel_dsl.support.messages import Message
 
 FORMAT = "1"  # of the language, and of every file that names none
 _FORMAT_LINE = re.compile(r"format ([0-9]\S*)")
@@ -37,7 +38,7 @@ def parse(source: Source, log: Log) -> s.File:
 def _refuse_other_format(span: Span) -> None:
     """Ends the run, since any other message about such a file could mislead."""
     if (found := _FORMAT_LINE.match(span.text)) and found[1] != FORMAT:
-        message = f"this file has format {found[1]}, and this release reads format {FORMAT}"
+        message = Message("this file has format {}, and this release reads format {}", found[1], FORMAT)
         raise RuleError(Diagnostic("file", message, span.place, "upgrade basel-dsl"))
 
 
@@ -60,7 +61,7 @@ def _with_table(head: Any, passage: Passage, fragments: Fragments) -> Any:
         return definition and replace(head, definition=definition)
     if not grid and _awaits_grid(head):
         remedy = "write = and a formula after its name, or put a grid below it"
-        log.error("syntax", f"{head.name.text} has no formula", head.name.span, remedy)
+        log.error("syntax", Message("{} has no formula", head.name.text), head.name.span, remedy)
         return None
     if len(grid) < 2 and (grid or _needs_rows(head)):
         remedy = "put a header and at least one row below it, each beginning with |"

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from basel_dsl.language.parsing.limits import MOST_FAULTS
 from basel_dsl.support.errors import Diagnostic, Place, RuleError
+from basel_dsl.support.messages import Message
 
 _LONGEST_EXCERPT = 1000
 
@@ -66,7 +67,9 @@ class Log:
             place = diagnostic.place or Place("")
             return place.file, place.line or 0, place.column or 0
 
-        stop = Diagnostic("limit", f"reading stopped after {MOST_FAULTS} faults", help="correct these first")
+        stop = Diagnostic(
+            "limit", Message("reading stopped after {} faults", MOST_FAULTS), remedy="correct these first"
+        )
         return RuleError(
             *sorted((each for each in self._found if each != stop), key=position), *[stop] * self.is_full
         )

@@ -8,6 +8,7 @@ from datetime import date
 from typing import TypeVar
 
 from basel_dsl.language.parsing.source import Log, Source, Span
+from basel_dsl.support.messages import Message
 
 
 @dataclass(frozen=True)
@@ -366,5 +367,5 @@ def of_kind(files: Iterable[File], kind: type[_Statement]) -> list[_Statement]:
 
 def check_dates(log: Log, name: Name, notes: Notes) -> None:
     if notes.start and notes.until and notes.until < notes.start:
-        message = f"{name.text} ends on {notes.until}, before it starts on {notes.start}"
+        message = Message("{} ends on {}, before it starts on {}", name.text, notes.until, notes.start)
         log.error("out-of-range", message, name.span, "correct `from` or `until`")

@@ -6,7 +6,8 @@ import re
 from collections.abc import Callable
 
 from basel_dsl.language.parsing.source import Span
-from basel_dsl.support.errors import Diagnostic, listing, nearest, suggest
+from basel_dsl.support.errors import Diagnostic, nearest, suggest
+from basel_dsl.support.messages import Message, listing
 
 OPENERS = {
     "statement": (
@@ -77,18 +78,25 @@ def describe(
 
     opener = next(iter(text.split()), "")
     shape = _SHAPES.get(opener if start in OPENERS else start)
-    example = shape and f"write it like this: {shape}"
+    example: str | None = shape and Message("write it like this: {}", shape)
     found = _WORD.match(text, position)
     word = found[0] if found else ""
     if position == 0 and span.text.startswith("｜"):
         return fault("the full-width `｜` does not divide cells", 0, 1, "write | between the cells of a row")
     if position == 0 and start in OPENERS:
         line = "a statement" if start == "statement" else "a step of an example"
-        return fault(f"{line} cannot begin with `{word}`", 0, len(word), _opener_help(text, word, start))
+        return fault(
+            Message("{} cannot begin with `{}`", line, word), 0, len(word), _opener_help(text, word, start)
+        )
     for wrong, right in _REPLACEMENTS.items():
         first = text.find(wrong, max(position - len(wrong) + 1, 0), position + len(wrong))
         if first >= 0:
-            return fault(f"`{wrong}` is not part of the language", first, len(wrong), f"write {right}")
+            return fault(
+                Message("`{}` is not part of the language", wrong),
+                first,
+                len(wrong),
+                Message("write {}", right),
+            )
     if word in ("“", "”") or (word.startswith('"') and word.count('"') == 1):
         return fault("this quotation is never closed", position, len(word), 'end it with " on the same line')
     if re.fullmatch(r"\d,\d", text[position - 1 : position + 2]):
@@ -99,18 +107,23 @@ def describe(
         return fault("this bracket closes nothing", bracket, 1, "remove it, or add the ( that it closes")
     terminals = expected()
     if word and (meant := nearest(word, [w for w in _LATER_WORDS if w != word and w.upper() in terminals])):
-        return fault(f"`{word}` is not a word of the language", position, len(word), f"did you mean {meant}?")
+        return fault(
+            Message("`{}` is not a word of the language", word),
+            position,
+            len(word),
+            Message("did you mean {}?", meant),
+        )
     if "ELSE" in terminals or "THEN" in terminals:
         example = "write: if condition then one value else another"
     elif word[:1] in ("<", ">") and "AND" in terminals:
         example = "compare two things at a time, as in: low < x and x < high"
     wanted = _wanted(terminals)
     if not word:
-        return fault(f"{wanted or 'something'} is missing here", len(text), 1, example)
+        return fault(Message("{} is missing here", wanted or "something"), len(text), 1, example)
     if wanted:
-        return fault(f"{wanted} should stand here, not `{word}`", position, len(word), example)
+        return fault(Message("{} should stand here, not `{}`", wanted, word), position, len(word), example)
     remedy = example or "join it to what comes before with +, *, `and` or `or`, or remove it"
-    return fault(f"`{word}` does not fit here", position, len(word), remedy)
+    return fault(Message("`{}` does not fit here", word), position, len(word), remedy)
 
 
 def _opener_help(text: str, word: str, start: str) -> str | None:

@@ -11,7 +11,8 @@ from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.builder import full_citation
 from basel_dsl.language.parsing.fragments import Fragments
 from basel_dsl.language.parsing.source import Log, Span
-from basel_dsl.support.errors import counted, suggest
+from basel_dsl.support.errors import suggest
+from basel_dsl.support.messages import Message, counted
 
 Cells = tuple[Span, ...]
 _LABELS = ("code", "label", "label zh")
@@ -43,7 +44,9 @@ def row_edits(grid: list[Cells], shared: s.Notes, fragments: Fragments) -> tuple
         change, found = cells["change"], _EDIT.fullmatch(cells["change"].text)
         if found is None:
             remedy = "write add, add before <line>, add after <line>, split <line>, replace or withdraw"
-            fragments.log.error("syntax", f"`{change.text}` is not a change to a table", change, remedy)
+            fragments.log.error(
+                "syntax", Message("`{}` is not a change to a table", change.text), change, remedy
+            )
         elif row := _row(cells, fragments, shared):
             number = int(found[4]) if found[4] else None
             edits.append(s.RowEdit(change, found[1] or found[3], found[2] or row.line.text, number, row))
@@ -71,7 +74,9 @@ def even_rows(grid: list[Cells], log: Log) -> Iterator[Cells]:
         if len(row) == len(grid[0]):
             yield row
         else:
-            message = f"this row has {counted(len(row), 'cell')}, but the header has {len(grid[0])}"
+            message = Message(
+                "this row has {}, but the header has {}", counted(len(row), "cell"), len(grid[0])
+            )
             span = Span(row[0].source, row[0].start, row[-1].end)
             remedy = "give every row a | for each column, even where it is empty"
             log.error(
@@ -112,12 +117,12 @@ def _header(cells: Cells, columns: tuple[str, ...], compulsory: int, log: Log) -
     faults = []
     for index, (name, cell) in enumerate(zip(names, cells, strict=True)):
         if name not in columns:
-            faults.append((f"this table can have no column `{name}`", cell, suggest(name, columns)))
+            faults.append((Message("this table can have no column `{}`", name), cell, suggest(name, columns)))
         elif name in names[:index]:
-            faults.append((f"the column `{name}` is given twice", cell, "remove one"))
+            faults.append((Message("the column `{}` is given twice", name), cell, "remove one"))
     absent = [name for name in columns[:compulsory] if name not in names]
     if absent and not faults:
-        faults.append((f"this table has no column `{absent[0]}`", cells[0], "add it to the header"))
+        faults.append((Message("this table has no column `{}`", absent[0]), cells[0], "add it to the header"))
     for message, span, remedy in faults:
         log.error("syntax", message, span, remedy)
     return None if faults else names
@@ -150,5 +155,5 @@ def _notes(cells: dict[str, Span], fragments: Fragments) -> dict[str, Any]:
                 notes["unchecked"] = cell.text == "unchecked"
                 if cell.text not in ("checked", "unchecked"):
                     remedy = "write checked or unchecked, or leave it empty"
-                    fragments.log.error("syntax", f"`{cell.text}` is not a status", cell, remedy)
+                    fragments.log.error("syntax", Message("`{}` is not a status", cell.text), cell, remedy)
     return notes

@@ -17,7 +17,7 @@ from basel_dsl.reports.terminal.printing import (
     print_note,
     print_table,
 )
-from basel_dsl.support.errors import counted, listing
+from basel_dsl.support.messages import counted, listing
 
 LONGEST = 240  # characters of a rule that a cell shows; JSON has them all
 _STYLES = {"deviation": "bold red", "discretion": "green"}

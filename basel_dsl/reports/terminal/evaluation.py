@@ -19,7 +19,7 @@ from basel_dsl.reports.terminal.printing import (
 )
 from basel_dsl.reports.views import basis, standing
 from basel_dsl.reports.wording import Wording
-from basel_dsl.support.errors import listing
+from basel_dsl.support.messages import listing
 
 FEW_VALUES = 16  # a longer list is cut to the values that matter most
 

@@ -11,7 +11,7 @@ from rich.text import Text
 from basel_dsl.language.types import MONEY, NAMED, NUMBER, RATE
 from basel_dsl.reports.content import Document, printable
 from basel_dsl.reports.terminal.printing import console, figure, print_caveats, print_heading, verdict
-from basel_dsl.support.errors import counted
+from basel_dsl.support.messages import counted
 
 Line = tuple[int, str, str]  # depth, text and style
 

@@ -18,7 +18,8 @@ from basel_dsl.reports import content
 from basel_dsl.reports.content import Figure, Word, printable
 from basel_dsl.reports.terminal import layout
 from basel_dsl.reports.wording import Wording
-from basel_dsl.support.errors import Diagnostic, counted
+from basel_dsl.support.errors import Diagnostic
+from basel_dsl.support.messages import counted
 from basel_dsl.support.progress import Advance
 from basel_dsl.support.shipped import rule_files
 

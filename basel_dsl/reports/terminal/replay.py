@@ -12,7 +12,7 @@ from basel_dsl.reports.terminal.stress import (
     print_study,
     say,
 )
-from basel_dsl.support.errors import counted, listing
+from basel_dsl.support.messages import counted, listing
 
 FIRST_ROUNDS = 5  # of a long run; then only those in which a bank fails, and the last
 

@@ -16,7 +16,7 @@ from basel_dsl.reports.terminal.printing import (
     print_table,
     verdict,
 )
-from basel_dsl.support.errors import listing
+from basel_dsl.support.messages import listing
 
 _THROUGHOUT = {"always": "breaches throughout,", "never": "is met throughout,", None: "has no breach point"}
 

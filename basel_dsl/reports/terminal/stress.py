@@ -8,7 +8,7 @@ from typing import Any
 from basel_dsl.language.types import MONEY, NAMED, RATE
 from basel_dsl.reports.content import printable
 from basel_dsl.reports.terminal.printing import console, figure, print_caveats, print_heading, print_table
-from basel_dsl.support.errors import counted, listing
+from basel_dsl.support.messages import counted, listing
 
 MOST_BANKS = 60  # rows of a table; a larger system shows those that matter most
 

@@ -9,7 +9,7 @@ from basel_dsl.evaluation.plan import Plan
 from basel_dsl.language.types import MONEY, NUMBER, Type
 from basel_dsl.reports.content import Cell, Document, Figure, Row, Table, Word
 from basel_dsl.reports.wording import Wording
-from basel_dsl.support.errors import listing
+from basel_dsl.support.messages import listing
 
 SIGNS = {">=": "≥", "<=": "≤", ">": ">", "<": "<"}
 MOST_COLUMNS = 8

@@ -12,7 +12,7 @@ from basel_dsl.language.types import MONEY, NAMED, NUMBER, RATE
 from basel_dsl.reports.content import Block, Chart, Document, Figure, Fold, Page, Row, Section, Table, Word
 from basel_dsl.reports.views import basis, charts, stress_charts
 from basel_dsl.reports.wording import Wording
-from basel_dsl.support.errors import listing
+from basel_dsl.support.messages import listing
 
 
 class StressView:

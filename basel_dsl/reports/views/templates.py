@@ -10,7 +10,7 @@ from basel_dsl.language.checking.templates import TypedTemplate
 from basel_dsl.reports.content import Block, Cell, Document, Figure, Fold, Page, Row, Section, Table, Word
 from basel_dsl.reports.views import basis
 from basel_dsl.reports.wording import Wording
-from basel_dsl.support.errors import listing
+from basel_dsl.support.messages import listing
 
 if TYPE_CHECKING:
     from basel_dsl.templates.filling import Filled, FilledRow

@@ -12,7 +12,8 @@ import polars as pl
 
 from basel_dsl.data.columns.cells import Cells, Floats
 from basel_dsl.data.options import Input
-from basel_dsl.support.errors import DataError, Diagnostic, listing, suggest
+from basel_dsl.support.errors import DataError, Diagnostic, suggest
+from basel_dsl.support.messages import Message, listing
 from basel_dsl.systemic.inputs import tables
 from basel_dsl.systemic.inputs.scenarios import Shock
 
@@ -51,12 +52,12 @@ class Factors:
         by_segment: dict[str | None, Shock] = {}
         for shock in shocks:
             if (other := by_segment.setdefault(shock.segment, shock)) is not shock:
-                message = f"{shock.name} and {other.name} work on the same factor"
+                message = Message("{} and {} work on the same factor", shock.name, other.name)
                 raise DataError(Diagnostic("duplicate", message, shock.place, "keep one"))
             if shock.segment and shock.segment not in self.segments:
-                single = f"all segments share one, so write {shock.name.partition('.')[0]} alone"
+                single = Message("all segments share one, so write {} alone", shock.name.partition(".")[0])
                 remedy = suggest(shock.segment, self.segments) or single
-                message = f"there is no factor for {shock.segment}"
+                message = Message("there is no factor for {}", shock.segment)
                 raise DataError(Diagnostic("unknown-name", message, shock.place, remedy))
         found = (by_segment.get(segment) or by_segment.get(None) for segment in self.segments or [""])
         return {at: shock for at, shock in enumerate(found) if shock}
@@ -98,7 +99,7 @@ def read_factors(reader: tables.TableReader, table: Input) -> Factors:
     cells.raise_faults()
     if (least := np.linalg.eigvalsh(matrix)[0]) < -ROUNDING:
         message = "this is not a correlation matrix: no factors can have all these correlations at once"
-        note = f"its least eigenvalue is {least:.3g}, and none may be negative"
+        note = Message("its least eigenvalue is {:.3g}, and none may be negative", least)
         remedy = "check the signs, or move the correlations towards 0"
         raise DataError(Diagnostic("value", message, cells.sheet.place(None), remedy, (note,)))
     return Factors(segments, matrix)
@@ -115,13 +116,15 @@ def read_history(reader: tables.TableReader, table: Input) -> DefaultHistory:
     segments, by_period = _by_segment(reader, cells, series, rates)
     probits, periods = normal_inverse(by_period.ravel()).reshape(by_period.shape), by_period.shape[1]
     if periods < FEWEST_PERIODS:
-        message = f"an estimate needs {FEWEST_PERIODS} periods or more, but the history has {periods}"
+        message = Message(
+            "an estimate needs {} periods or more, but the history has {}", FEWEST_PERIODS, periods
+        )
         raise DataError(Diagnostic("value", message, cells.sheet.place(None), "add more periods"))
     if periods < SHORT_HISTORY:
-        message = f"the estimated correlations rest on only {periods} periods"
+        message = Message("the estimated correlations rest on only {} periods", periods)
         reader.warn("check", message, cells.sheet.place(None), "use a longer history")
     if flat := [segment for segment, row in zip(segments, probits, strict=True) if np.ptp(row) == 0]:
-        message = f"the default rate of {listing(flat)} never changes, so it shows no factor"
+        message = Message("the default rate of {} never changes, so it shows no factor", listing(flat))
         raise DataError(Diagnostic("value", message, cells.sheet.place(None), "give the rates as observed"))
     variance = probits.var(axis=1)
     pd = np.array([_NORMAL.cdf(x) for x in probits.mean(axis=1) / np.sqrt(1 + variance)])
@@ -149,7 +152,7 @@ def _by_segment(
     table = np.full((len(segments), len(periods)), np.nan)
     table[rows, columns] = values
     for segment, period in np.argwhere(np.isnan(table))[:5]:
-        message = f"{segments[segment]} has no default rate for {periods[period]}"
+        message = Message("{} has no default rate for {}", segments[segment], periods[period])
         remedy = "give every segment the same periods"
         cells.faults.append(Diagnostic("value", message, cells.sheet.place(None), remedy))
     cells.raise_faults()

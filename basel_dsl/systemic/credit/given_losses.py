@@ -16,7 +16,8 @@ from basel_dsl.data.columns.cells import Cells, Floats
 from basel_dsl.data.normalising import fold
 from basel_dsl.data.options import Input
 from basel_dsl.data.sheet import Sheet
-from basel_dsl.support.errors import DataError, Diagnostic, listing
+from basel_dsl.support.errors import DataError, Diagnostic
+from basel_dsl.support.messages import Message, listing
 from basel_dsl.systemic.inputs import tables
 from basel_dsl.systemic.inputs.banks import Banks
 
@@ -77,7 +78,7 @@ def read_losses(reader: tables.TableReader, given: Input, banks: Banks) -> Given
     columns = names.in_headers(cells, first=int(is_numbered))
     if absent := [bank for bank, at in banks.position.items() if at not in columns]:
         message, remedy = (
-            f"there are no losses for {listing(absent)}",
+            Message("there are no losses for {}", listing(absent)),
             "give each bank a column, with 0 for none",
         )
         cells.faults.append(Diagnostic("column", message, sheet.place(None), remedy))
@@ -86,7 +87,7 @@ def read_losses(reader: tables.TableReader, given: Input, banks: Banks) -> Given
     values = _gathered(_batches(reader, sheet, [columns[at] for at in range(len(sums))], sums), len(sums))
     tables.refuse_no_rows(cells, len(values), "draw")
     if gaining := banks.where(sums < 0):
-        message = f"the mean credit loss is negative, which is a gain, for {listing(gaining)}"
+        message = Message("the mean credit loss is negative, which is a gain, for {}", listing(gaining))
         reader.warn("check", message, sheet.place(None), "give losses as positive amounts")
     return GivenLosses(values, float(sums.sum()) / len(values))
 
@@ -140,10 +141,10 @@ def _spill(batches: Iterator[Floats], width: int) -> _Spilled:
         path = None
         return spilled
     except OSError as cause:
-        message = (
-            f"the losses are too many for memory, and no temporary file can be written: {cause.strerror}"
+        message = Message(
+            "the losses are too many for memory, and no temporary file can be written: {}", cause.strerror
         )
-        raise DataError(Diagnostic("file", message, help="set TMPDIR to a folder with room")) from None
+        raise DataError(Diagnostic("file", message, remedy="set TMPDIR to a folder with room")) from None
     finally:
         if path:
             os.remove(path)

@@ -10,7 +10,7 @@ import polars as pl
 
 from basel_dsl.data.columns.cells import Cells, Floats
 from basel_dsl.data.normalising import as_text
-from basel_dsl.support.errors import listing
+from basel_dsl.support.messages import Message, listing
 from basel_dsl.systemic.credit import simulated_losses
 from basel_dsl.systemic.credit.factors import ONE_FACTOR, DefaultHistory, Factors, read_factors, read_history
 from basel_dsl.systemic.inputs import tables
@@ -61,7 +61,9 @@ def read_portfolio(reader: tables.TableReader, given: Simulation, banks: Banks) 
     borrower = _borrowers(cells, series, obligors)
     reader.finish(cells, [*required, *optional])
     if unexposed := banks.where(np.bincount(bank, minlength=len(banks.names)) == 0):
-        message = f"the portfolio has no loans of {listing(unexposed)}, whose credit loss is therefore 0"
+        message = Message(
+            "the portfolio has no loans of {}, whose credit loss is therefore 0", listing(unexposed)
+        )
         reader.warn("no-data", message, cells.sheet.place(None))
     # A loan's random numbers go by its rank in this order, and not by its place in the file.
     order = np.lexsort((borrower, obligors, correlation, pd, loss, factor, bank))
@@ -96,8 +98,10 @@ def _given_or_estimated(
     estimated = np.array([*(by_segment.get(name, np.nan) for name in names), np.nan])[rows]
     values = np.where(np.isnan(values), estimated, values)
     if not cells.faults:
-        problem = f"has no history to estimate its {column} from"
-        tables.refuse(cells, segments, "segment", np.isnan(values), problem, f"give the row a {column}")
+        problem = Message("has no history to estimate its {} from", column)
+        tables.refuse(
+            cells, segments, "segment", np.isnan(values), problem, Message("give the row a {}", column)
+        )
     return values
 
 
@@ -107,7 +111,7 @@ def _obligors(cells: Cells, series: dict[str, pl.Series]) -> Floats:
     count = cells.numbers(series["obligors"], "obligors", False)
     wrong = np.isfinite(count) & ((count < 1) | (count > MOST_OBLIGORS) | (count != np.floor(count)))
     remedy = "write 1 for a single name, or leave it empty for an infinitely fine pool"
-    problem = f"is not a whole number from 1 to {MOST_OBLIGORS:,}"
+    problem = Message("is not a whole number from 1 to {:,}", MOST_OBLIGORS)
     tables.refuse(cells, series["obligors"], "obligors", wrong, problem, remedy)
     return count
 

@@ -18,7 +18,8 @@ from basel_dsl.evaluation.evaluate import empty_tables, prepare, refuse_missing_
 from basel_dsl.evaluation.plan import Plan, make_plan
 from basel_dsl.evaluation.values import compute
 from basel_dsl.language.in_force import Edition
-from basel_dsl.support.errors import DataError, Diagnostic, Place, listing, suggest
+from basel_dsl.support.errors import DataError, Diagnostic, Place, suggest
+from basel_dsl.support.messages import Message, listing
 from basel_dsl.support.progress import Progress
 from basel_dsl.systemic.binding import rulebook_values
 from basel_dsl.systemic.inputs.banks import Banks
@@ -93,7 +94,9 @@ class FundingReader:
         if faults := [f for name in self._lacking if (f := self._underivable(name, rules))]:
             raise DataError(*faults)
         if not study.data:
-            message = f"the model needs {listing(in_rounds)} from the rulebook, but the study has no `data`"
+            message = Message(
+                "the model needs {} from the rulebook, but the study has no `data`", listing(in_rounds)
+            )
             raise DataError(
                 Diagnostic("no-data", message, Place(str(study.path)), "add: data: [returns.csv]")
             )
@@ -114,7 +117,7 @@ class FundingReader:
     def _underivable(self, name: str, rules: Edition) -> Diagnostic | None:
         value = rules.book.values.get(_in_rulebook(name))
         if not (value and value.type.is_numeric):
-            return self._not_given(name, f"{rules.book.source.name} has no such value")
+            return self._not_given(name, Message("{} has no such value", rules.book.source.name))
         return (
             None if self._study.data else self._not_given(name, "the study has no `data` to work it out from")
         )
@@ -122,21 +125,23 @@ class FundingReader:
     def _filled(self, name: str, given: Floats, computed: Floats) -> Floats:
         """A rulebook makes 0 of tables that no data reached, and no bank's capital or RWA is that."""
         if (lacking := np.isnan(given) & (np.nan_to_num(computed) == 0)).any():
-            why = f"the study's `data` gives no {_in_rulebook(name)}"
+            why = Message("the study's `data` gives no {}", _in_rulebook(name))
             raise DataError(self._not_given(name, why, self.banks.where(lacking)))
         return np.where(np.isnan(given), computed, given)
 
     def _not_given(self, name: str, why: str, lacking: list[str] | None = None) -> Diagnostic:
         banks = self._given
         if banks is None or banks.sheet is None:
-            message = f"the model needs {name}{f' for {listing(lacking)}' if lacking else ''}, and {why}"
+            message = Message(
+                "the model needs {}{}, and {}", name, f" for {listing(lacking)}" if lacking else "", why
+            )
             return Diagnostic(
                 "no-data", message, Place(str(self._study.path)), "give it in a table of `banks`"
             )
         if name not in banks.columns and not lacking:
-            return banks.sheet.absent(name, f", and {why}")
+            return banks.sheet.absent(name, Message(", and {}", why))
         lacking = lacking or banks.where(np.isnan(banks.column(name)))
-        message = f"{name} is not given for {listing(lacking)}, and {why}"
+        message = Message("{} is not given for {}, and {}", name, listing(lacking), why)
         return Diagnostic("no-data", message, banks.place(lacking[0], name), "give it here, or add the data")
 
     def _match_banks(self, plan: Plan, ledger: Ledger, in_rounds: list[str]) -> None:
@@ -145,7 +150,7 @@ class FundingReader:
         faults = [
             Diagnostic(
                 "value",
-                f"the data has a bank `{bank}`, which is not among the banks",
+                Message("the data has a bank `{}`, which is not among the banks", bank),
                 place,
                 suggest(bank, banks.listed, "add it"),
             )
@@ -159,7 +164,9 @@ class FundingReader:
             if lacking := [bank for bank in banks.listed if bank not in covered]:
                 needs.setdefault(listing(lacking), []).append(name)
         for lacking_banks, names in needs.items():
-            message = f"the model needs {listing(names)}, but there is no data for that for {lacking_banks}"
+            message = Message(
+                "the model needs {}, but there is no data for that for {}", listing(names), lacking_banks
+            )
             remedy = "add their returns or positions to the study's `data`"
             faults.append(Diagnostic("no-data", message, place, remedy))
         faults += unconverted({("", currency): where for (_, currency), where in ledger.currencies.items()})

@@ -10,7 +10,8 @@ from basel_compiler.rewrite import variables
 from basel_dsl.language.book import Book
 from basel_dsl.language.definitions import FACTOR, PARAMETER, RULEBOOK_FACTOR, WEIGHTED
 from basel_dsl.language.parsing.syntax import prefixes
-from basel_dsl.support.errors import Diagnostic, Place, listing
+from basel_dsl.support.errors import Diagnostic, Place, make_warning
+from basel_dsl.support.messages import Message, listing
 from basel_dsl.systemic.binding import (
     CAUSE,
     FAILED,
@@ -39,39 +40,43 @@ def units(study: Study, funding: Funding, sums: Mapping[str, float]) -> Iterator
     for what, amount in {**sums, DATA: data}.items():
         low, high = _LIKELY[what]
         if capital and amount > 0 and not low * capital <= amount <= high * capital:
-            message = f"{what} is {_rough(amount)}, and the banks' capital is {_rough(capital)}"
-            yield _warning("check", message, Place(str(study.path)), "check that all tables are in one unit")
+            message = Message("{} is {}, and the banks' capital is {}", what, _rough(amount), _rough(capital))
+            yield make_warning(
+                "check", message, Place(str(study.path)), "check that all tables are in one unit"
+            )
 
 
 def levels(study: Study) -> Iterator[Diagnostic]:
     for key, level in (("confidence", study.confidence), ("distress", study.distress)):
         if 2 * level < 1:
             given, meant = (f"{float(100 * share):g}%" for share in (level, 1 - level))
-            message = f"`{key}` is {given}, so its tail is {meant} of the draws"
-            yield _warning("check", message, Place(str(study.path)), f"for the worst {given}, write {meant}")
+            message = Message("`{}` is {}, so its tail is {} of the draws", key, given, meant)
+            yield make_warning(
+                "check", message, Place(str(study.path)), Message("for the worst {}, write {}", given, meant)
+            )
 
 
 def totals(banks: Banks, network: Network) -> Iterator[Diagnostic]:
     """A network may leave out loans to banks beyond the study, so it can only be too large."""
     lent, owed = (each.owed(len(banks.names)) for each in (network.exposures.reversed(), network.exposures))
     if short := banks.where(banks.column("liabilities") < owed * (1 - IMBALANCE)):
-        message = f"liabilities are less than what is owed to other banks, for {listing(short)}"
+        message = Message("liabilities are less than what is owed to other banks, for {}", listing(short))
         remedy = "give all liabilities, with the interbank ones"
-        yield _warning("check", message, banks.place(short[0], "liabilities"), remedy)
+        yield make_warning("check", message, banks.place(short[0], "liabilities"), remedy)
     for column, amounts, verb in zip(TOTALS, (lent, owed), ("lend", "owe"), strict=True):
         if short := banks.where(banks.column(column) < amounts * (1 - _ROUNDING)):
-            message = f"the network has {listing(short)} {verb} more than {column}"
+            message = Message("the network has {} {} more than {}", listing(short), verb, column)
             remedy = "check the unit, and that lenders and borrowers are the right way round"
-            yield _warning("check", message, banks.place(short[0], column), remedy)
+            yield make_warning("check", message, banks.place(short[0], column), remedy)
 
 
 def idle_causes(book: Book) -> Iterator[Diagnostic]:
     used = failure_flags(book)
     for name, value in book.values.items():
         if name.startswith(CAUSE) and name not in used and value.formula:
-            message = f"{name} fails no bank, since `{FAILED}` does not rest on it"
-            remedy = f"write: replace let {FAILED} = original or {name}"
-            yield _warning("check", message, value.formula.name.span.place, remedy)
+            message = Message("{} fails no bank, since `{}` does not rest on it", name, FAILED)
+            remedy = Message("write: replace let {} = original or {}", FAILED, name)
+            yield make_warning("check", message, value.formula.name.span.place, remedy)
 
 
 def idle_stresses(book: Book, rules: Book) -> Iterator[Diagnostic]:
@@ -84,14 +89,18 @@ def idle_stresses(book: Book, rules: Book) -> Iterator[Diagnostic]:
             for space in (FACTOR, WEIGHTED)
         )
         if weighted:
-            message = f"the stress of {stressed} misses {listing(weighted)}, where factors vary by record"
-            remedy = f"scale rulebook.{weighted[0]} in a formula of the model instead"
+            message = Message(
+                "the stress of {} misses {}, where factors vary by record", stressed, listing(weighted)
+            )
+            remedy: str = Message("scale rulebook.{} in a formula of the model instead", weighted[0])
         elif not lines:
-            message = f"the stress of {stressed} does nothing: the model reads no value that rests on it"
+            message = Message(
+                "the stress of {} does nothing: the model reads no value that rests on it", stressed
+            )
             remedy = "use such a value, as rulebook.<name>, in a formula of the model"
         else:
             continue
-        yield _warning("check", message, Place(book.source.name), remedy)
+        yield make_warning("check", message, Place(book.source.name), remedy)
 
 
 def idle_settings(study: Study, name: str, funding: Funding) -> Iterator[Diagnostic]:
@@ -101,8 +110,10 @@ def idle_settings(study: Study, name: str, funding: Funding) -> Iterator[Diagnos
     used = variables(all_nodes(scenario.model.book), PARAMETER), _used_in_rulebook(scenario, funding)
     for edition, names in zip((scenario.model, scenario.rules), used, strict=True):
         if idle := [setting for setting in edition.overrides if setting not in names]:
-            message = f"scenario {name} sets {listing(idle)}, on which nothing in the model rests"
-            yield _warning("check", message, Place(str(study.path)), "check the name, and the study's model")
+            message = Message("scenario {} sets {}, on which nothing in the model rests", name, listing(idle))
+            yield make_warning(
+                "check", message, Place(str(study.path)), "check the name, and the study's model"
+            )
 
 
 def _used_in_rulebook(scenario: Scenario, funding: Funding) -> set[str]:
@@ -114,7 +125,3 @@ def _used_in_rulebook(scenario: Scenario, funding: Funding) -> set[str]:
 
 def _rough(amount: float) -> str:
     return f"{amount:,.0f}" if amount >= 100 else f"{amount:.3g}"
-
-
-def _warning(code: str, message: str, place: Place | None, remedy: str) -> Diagnostic:
-    return Diagnostic(code, message, place, remedy, severity="warning")

@@ -12,6 +12,7 @@ from basel_dsl.data.columns.cells import Cells, Floats
 from basel_dsl.data.normalising import fold
 from basel_dsl.language.formulas.calls import LOSSES
 from basel_dsl.support.errors import DataError, Diagnostic
+from basel_dsl.support.messages import Message
 from basel_dsl.systemic.inputs import estimates, tables
 from basel_dsl.systemic.inputs.banks import TOTALS, Banks
 from basel_dsl.systemic.inputs.study import MAXIMUM_ENTROPY, Interbank
@@ -112,8 +113,12 @@ def read_network(
         return Network("list", _list(reader, cells, given, banks, uses_lgd))
     if given.lgd is None and uses_lgd:
         message = "interbank has no `lgd`, so a lender loses all that it lent to a bank that fails"
-        example = f"estimate: {given.estimate}" if given.file is None else f"file: {given.file.source.name}"
-        reader.warn("no-data", message, given.place, f"write interbank: {{{example}, lgd: 100%}}")
+        example = (
+            Message("estimate: {}", given.estimate)
+            if given.file is None
+            else Message("file: {}", given.file.source.name)
+        )
+        reader.warn("no-data", message, given.place, Message("write interbank: {{{}, lgd: 100%}}", example))
     lgd = 1.0 if given.lgd is None else given.lgd
     return Network("matrix", _matrix(reader, cells, banks, lgd)) if cells else _estimate(given, banks, lgd)
 
@@ -185,11 +190,15 @@ def _imbalance(given: Interbank, banks: Banks) -> Diagnostic:
     lent, owed = assets.sum(), liabilities.sum()
     remedy = "correct the totals, or add `rest_of_world: yes` to interbank for banks outside the study"
     if abs(lent - owed) > IMBALANCE * max(lent, owed):
-        message = f"the interbank totals do not balance: the banks lend {lent:,.12g} but owe {owed:,.12g}"
+        message = Message(
+            "the interbank totals do not balance: the banks lend {:,.12g} but owe {:,.12g}", lent, owed
+        )
         return Diagnostic("value", message, given.place, remedy)
     at = int((assets + liabilities).argmax())
-    message = (
-        f"the interbank totals cannot balance: {banks.names[at]} lends {assets[at]:,.12g}, "
-        f"but the other banks owe only {owed - liabilities[at]:,.12g}"
+    message = Message(
+        "the interbank totals cannot balance: {} lends {:,.12g}, but the other banks owe only {:,.12g}",
+        banks.names[at],
+        assets[at],
+        owed - liabilities[at],
     )
     return Diagnostic("value", message, banks.place(banks.names[at], TOTALS[0]), remedy)

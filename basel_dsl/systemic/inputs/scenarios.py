@@ -12,7 +12,8 @@ from basel_dsl.language.book import Book
 from basel_dsl.language.definitions import Setting
 from basel_dsl.language.in_force import Edition
 from basel_dsl.language.types import DATE, FLAG, RATE, Type
-from basel_dsl.support.errors import Place, listing
+from basel_dsl.support.errors import Place
+from basel_dsl.support.messages import Message, listing
 from basel_dsl.support.yaml_files import FLAGS, YamlFile, as_date, as_number
 
 FIX, SHIFT = "fix_factor", "shift_factor"
@@ -62,7 +63,7 @@ def read_scenario(
             continue
         setting, in_model = known[key], key in model.settings
         if not in_model and setting.name in for_rules:
-            document.fault("duplicate", f"{setting.name} is set twice", written, "keep one")
+            document.fault("duplicate", Message("{} is set twice", setting.name), written, "keep one")
         value = _setting(document, written, setting, day or date.today(), in_model)
         if value is not None:
             (for_model if in_model else for_rules)[setting.name] = value
@@ -73,7 +74,7 @@ def _shock(document: YamlFile, key: str, node: yaml.Node) -> Shock:
     text = document.scalar(node, key)
     value = None if "%" in text else as_number(text)
     if text and (value is None or abs(value) > MOST_DEVIATIONS):
-        message = f"{key} must be a number of standard deviations, within ±{MOST_DEVIATIONS}"
+        message = Message("{} must be a number of standard deviations, within ±{}", key, MOST_DEVIATIONS)
         document.fault("out-of-range", message, node, "write -2.33 for the worst year in a hundred")
     return Shock(key, float(value or 0), document.place(node))
 
@@ -86,22 +87,24 @@ def _setting(
     value = _value(text, kind)
     if value is None:
         if text:
-            document.fault("type", f"{name} must be {kind}, not `{text}`", node, _spelling(kind))
+            document.fault(
+                "type", Message("{} must be {}, not `{}`", name, kind, text), node, _spelling(kind)
+            )
         return None
     standard = setting.standard_on(day) or setting.standard[0]
     if kind == RATE and "%" not in text and abs(value) > 1 and (value.is_integer() or abs(value) >= 20):
-        message = f"{text} means {RATE.show(value)} for {name}"
-        document.fault("out-of-range", message, node, f"did you mean {text}%?")
+        message = Message("{} means {} for {}", text, RATE.show(value), name)
+        document.fault("out-of-range", message, node, Message("did you mean {}%?", text))
     elif in_model and standard.allowed and not standard.permits(value):
-        remedy = f"the model allows {standard.allowed.text}"
-        document.fault("out-of-range", f"{name} cannot be {text}", node, remedy)
+        remedy = Message("the model allows {}", standard.allowed.text)
+        document.fault("out-of-range", Message("{} cannot be {}", name, text), node, remedy)
     return value
 
 
 def _spelling(kind: Type) -> str:
     options = ["yes", "no"] if kind == FLAG else list(kind.spellings)
     if options:
-        return f"write {listing(options, 'or')}"
+        return Message("write {}", listing(options, "or"))
     if kind.is_numeric or kind == DATE:
         return "write a rate as 30%, an amount as 1500, or a date as 2019-12-31"
     return "set it in an overlay, and name that in the study"

@@ -17,7 +17,8 @@ from basel_dsl.language.book import Book
 from basel_dsl.language.checking.checker import load_book
 from basel_dsl.language.in_force import Edition
 from basel_dsl.support import shipped
-from basel_dsl.support.errors import Diagnostic, Place, RuleError, UsageError, suggest
+from basel_dsl.support.errors import Diagnostic, Place, RuleError, UsageError, refusal, suggest
+from basel_dsl.support.messages import Message
 from basel_dsl.support.yaml_files import YamlFile
 from basel_dsl.systemic.inputs.scenarios import Scenario, read_scenario
 
@@ -91,7 +92,7 @@ def read_study(path: Path, rules: Sequence[Rules] = (), scenarios: Sequence[str]
     document = YamlFile(path, "study", "`basel demo --copy FOLDER` writes one to start from")
     keys = document.mapping(document.root, "a study", _KEYS, ("model", "credit"))
     if "format" in keys and document.scalar(keys["format"], "format") != str(FORMAT):
-        message = f"this version reads only studies of format {FORMAT}"
+        message = Message("this version reads only studies of format {}", FORMAT)
         document.fault("out-of-range", message, keys["format"], "upgrade basel-dsl")
     data = [_table(document, node, "each of data") for node in _listed(document, keys, "data")]
     banks = _table(document, keys["banks"], "banks") if "banks" in keys else None
@@ -135,7 +136,7 @@ def _interbank(document: YamlFile, node: yaml.Node) -> Interbank:
     before = len(document.faults)
     keys = document.mapping(node, "interbank", ("file", "estimate", "lgd", "rest_of_world", *OPTION_NAMES))
     if ("file" in keys) == ("estimate" in keys) and len(document.faults) == before:
-        remedy = f"write {{file: interbank.csv}} or {{estimate: {MAXIMUM_ENTROPY}}}"
+        remedy = Message("write {{file: interbank.csv}} or {{estimate: {}}}", MAXIMUM_ENTROPY)
         document.fault("syntax", "interbank takes either `file` or `estimate`", node, remedy)
     if "file" in keys and "rest_of_world" in keys:
         message = "only an estimated network can have a rest of the world"
@@ -155,8 +156,8 @@ def _credit(document: YamlFile, node: yaml.Node) -> Input | Simulation | None:
     keys = document.mapping(node, "credit", ("losses", *_PORTFOLIO_KEYS))
     if "losses" in keys:
         for key in filter(keys.__contains__, _PORTFOLIO_KEYS):
-            message = f"the losses are given, so `{key}` would do nothing"
-            document.fault("syntax", message, keys[key], f"remove `{key}`, or `losses`")
+            message = Message("the losses are given, so `{}` would do nothing", key)
+            document.fault("syntax", message, keys[key], Message("remove `{}`, or `losses`", key))
         return _table(document, keys["losses"], "losses")
     if "portfolio" not in keys:
         if len(document.faults) == before:
@@ -201,8 +202,8 @@ def _scenarios(
 
 def _refuse_unknown(study: Path, chosen: Sequence[str], scenarios: list[str]) -> None:
     if unknown := [name for name in chosen if name not in scenarios]:
-        message = f"{study} has no scenario {unknown[0]}"
-        raise UsageError(Diagnostic("unknown-name", message, help=suggest(unknown[0], scenarios)))
+        message = Message("{} has no scenario {}", study, unknown[0])
+        raise UsageError(Diagnostic("unknown-name", message, remedy=suggest(unknown[0], scenarios)))
 
 
 def _rulebooks(document: YamlFile, nodes: list[yaml.Node], instead: Sequence[Rules]) -> dict[str, Book]:
@@ -210,8 +211,8 @@ def _rulebooks(document: YamlFile, nodes: list[yaml.Node], instead: Sequence[Rul
         return {document.scalar(node, "rules"): _book(document, node, None) for node in nodes}
     books = {str(name): load_book(name) for name in instead or [shipped.DEFAULT_RULEBOOK]}
     if models := [name for name, book in books.items() if book.model]:
-        message = f"{models[0]} is a contagion model, not a rulebook"
-        raise UsageError(Diagnostic("argument", message, help="name it as the `model` of the study"))
+        message = Message("{} is a contagion model, not a rulebook", models[0])
+        raise refusal(message, "name it as the `model` of the study")
     return books
 
 
@@ -229,6 +230,8 @@ def _book(document: YamlFile, node: yaml.Node, rulebook: Book | None) -> Book:
         wanted = (
             "a contagion model, such as stress/chung-2013" if rulebook else "a rulebook, such as basel/2014"
         )
-        document.fault("type", f"{name} cannot be the study's {key}", node, f"name {wanted}")
+        document.fault(
+            "type", Message("{} cannot be the study's {}", name, key), node, Message("name {}", wanted)
+        )
         document.raise_faults()
     return book

@@ -17,7 +17,8 @@ from basel_dsl.data.opening import open_sheet
 from basel_dsl.data.options import Input
 from basel_dsl.data.reporting_dates import REPORTING_DATE, on_date
 from basel_dsl.data.sheet import Sheet
-from basel_dsl.support.errors import DataError, Diagnostic, Place, listing, suggest
+from basel_dsl.support.errors import DataError, Diagnostic, Place, make_warning, suggest
+from basel_dsl.support.messages import Message, listing
 
 Indices = NDArray[np.intp]
 _Found = TypeVar("_Found")
@@ -45,7 +46,7 @@ class TableReader:
         self.warnings += cells.sheet.ignored([*columns, "currency", REPORTING_DATE])
 
     def warn(self, code: str, message: str, place: Place | None = None, remedy: str | None = None) -> None:
-        self.warnings.append(Diagnostic(code, message, place, remedy, severity="warning"))
+        self.warnings.append(make_warning(code, message, place, remedy))
 
     def attempt(self, read: Callable[[], _Found]) -> _Found | None:
         """A fault in one table does not hide those in the next."""
@@ -64,7 +65,7 @@ class KnownNames:
     """The banks or the segments, which a table may name and may not add to."""
 
     def __init__(self, names: Sequence[str], plural: str, remedy: str) -> None:
-        self.names, self._problem, self._remedy = names, f"is not among the {plural}", remedy
+        self.names, self._problem, self._remedy = names, Message("is not among the {}", plural), remedy
         self._position = {name: at for at, name in enumerate(names)}
 
     def in_cells(self, cells: Cells, series: pl.Series, column: str) -> Indices:
@@ -79,10 +80,10 @@ class KnownNames:
         sheet, found = cells.sheet, {}
         for at, header in list(enumerate(sheet.headers))[first:]:
             if header not in self._position:
-                message, remedy = f"`{header}` {self._problem}", self._hint(header)
+                message, remedy = Message("`{}` {}", header, self._problem), self._hint(header)
                 cells.faults.append(Diagnostic("column", message, sheet.place(None, at), remedy))
             elif self._position[header] in found:
-                message = f"{header} has two columns"
+                message = Message("{} has two columns", header)
                 cells.faults.append(Diagnostic("column", message, sheet.place(None, at), "keep one"))
             else:
                 found[self._position[header]] = at
@@ -130,7 +131,10 @@ def refuse_repeats(cells: Cells, series: pl.Series, column: str, codes: Indices)
 
 def refuse_no_rows(cells: Cells, count: int, noun: str) -> None:
     if not count:
-        message, remedy = f"{cells.sheet.name} has no {noun}s", f"add a row for each {noun}"
+        message, remedy = (
+            Message("{} has no {}s", cells.sheet.name, noun),
+            Message("add a row for each {}", noun),
+        )
         raise DataError(Diagnostic("file", message, cells.sheet.place(None), remedy))
 
 
@@ -148,7 +152,7 @@ def square(
     refuse_repeats(cells, series[0], title, rows)
     reader.finish(cells, sheet.columns)
     if lone := sorted(set(rows.tolist()) ^ set(columns)):
-        message = f"the matrix is not square: check {listing([names.names[at] for at in lone])}"
+        message = Message("the matrix is not square: check {}", listing([names.names[at] for at in lone]))
         raise DataError(Diagnostic("column", message, sheet.place(None), "give each a row and a column"))
     return rows, {position: (at, series[at]) for position, at in columns.items()}
 

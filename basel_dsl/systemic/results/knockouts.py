@@ -17,7 +17,8 @@ from basel_compiler.rounds import OUT_OF_ROUNDS
 from basel_compiler.threads import map_in_order
 from basel_dsl.data.columns.cells import Floats
 from basel_dsl.reports.files import Reported
-from basel_dsl.support.errors import Diagnostic, UsageError
+from basel_dsl.support.errors import refusal
+from basel_dsl.support.messages import Message
 from basel_dsl.support.progress import Advance, Progress, no_progress
 from basel_dsl.systemic.binding import FAILED, MADE_TO_FAIL, failure_flags, model_of
 from basel_dsl.systemic.results.heading import heading, ranks, scenario_heading
@@ -94,11 +95,11 @@ class Knockouts(Reported):
 def fail_each(system: System, scenarios: Sequence[str], progress: Progress = no_progress) -> Knockouts:
     model = system.study.model
     if MADE_TO_FAIL not in model.inputs:
-        message = f"{model.source.name} does not say what it is for a bank to be made to fail"
-        remedy = (
-            f"add `input {MADE_TO_FAIL}: number = 0` to the model, and fail a bank for which it is above 0"
+        message = Message("{} does not say what it is for a bank to be made to fail", model.source.name)
+        remedy = Message(
+            "add `input {}: number = 0` to the model, and fail a bank for which it is above 0", MADE_TO_FAIL
         )
-        raise UsageError(Diagnostic("argument", message, help=remedy))
+        raise refusal(message, remedy)
     with progress("Failing each bank", len(scenarios) * len(system.banks.names)) as advance:
         return Knockouts(system, {name: _effects(system, name, advance) for name in scenarios})
 
@@ -132,7 +133,11 @@ def _outcomes(system: System, scenario: str, iteration: Iteration, chosen: range
     )
     if len(unknown := runs.order[is_unknown(runs)]):
         at, draw = chosen[unknown.min()], {CREDIT_LOSS: np.zeros(len(always))}
-        where = "with no credit loss" if at == _NOBODY else f"with {system.banks.names[at]} made to fail"
+        where = (
+            "with no credit loss"
+            if at == _NOBODY
+            else Message("with {} made to fail", system.banks.names[at])
+        )
         raise no_value(system, scenario, where, draw | {MADE_TO_FAIL: made_to_fail[unknown.min()]})
     failed, *channels = (np.broadcast_to(runs.as_given(kept).T, made_to_fail.shape) for kept in runs.kept[1:])
     settled = runs.as_given(runs.status) != OUT_OF_ROUNDS

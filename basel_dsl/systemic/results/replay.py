@@ -20,7 +20,8 @@ from basel_dsl.data.columns.cells import Floats
 from basel_dsl.language.definitions import RULEBOOK_VALUE
 from basel_dsl.language.types import Type
 from basel_dsl.reports.files import Reported
-from basel_dsl.support.errors import Diagnostic, UsageError
+from basel_dsl.support.errors import refusal
+from basel_dsl.support.messages import Message
 from basel_dsl.systemic.binding import (
     CAUSE,
     FAILED,
@@ -118,8 +119,8 @@ class Replay(Reported):
 
 def replay(system: System, draw: int, scenarios: Sequence[str]) -> Replay:
     if not (hasattr(draw, "__index__") and 0 <= draw <= system.draws):
-        remedy = f"name a draw from 1 to {system.draws:,}, or 0 for no credit loss"
-        raise UsageError(Diagnostic("argument", f"the study has no draw {draw!r}", help=remedy))
+        remedy = Message("name a draw from 1 to {:,}, or 0 for no credit loss", system.draws)
+        raise refusal(Message("the study has no draw {}", repr(draw)), remedy)
     draw = operator.index(draw)
     with own_settings():
         return Replay(system, draw, {name: _replayed(system, name, draw) for name in scenarios})

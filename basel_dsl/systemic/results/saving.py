@@ -13,7 +13,8 @@ import polars as pl
 
 from basel_compiler.threads import map_in_order
 from basel_dsl.support.atomic import check_destination, write_atomically
-from basel_dsl.support.errors import Diagnostic, UsageError
+from basel_dsl.support.errors import refusal
+from basel_dsl.support.messages import Message
 from basel_dsl.support.progress import Progress, no_progress
 from basel_dsl.systemic.binding import model_of
 from basel_dsl.systemic.simulation.job import Job, make_job, run_block
@@ -28,7 +29,7 @@ def save_draws(system: System, path: Path, progress: Progress = no_progress) -> 
     """A row for each scenario, draw and bank, with its loss by channel and in all."""
     check_draws_file(path)
     if any(Path(file.name).resolve() == path.resolve() for sheet in system.sheets for file in sheet.files):
-        raise UsageError(Diagnostic("argument", f"{path} is one of the inputs", help="write to another file"))
+        raise refusal(Message("{} is one of the inputs", path), "write to another file")
     write_atomically(path, partial(_write, system, make_job(system), path.parent, progress))
 
 

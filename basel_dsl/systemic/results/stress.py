@@ -16,7 +16,8 @@ from basel_dsl.reports.content import View
 from basel_dsl.reports.files import Reported
 from basel_dsl.reports.views.stress import StressView
 from basel_dsl.reports.wording import Wording
-from basel_dsl.support.errors import Diagnostic, counted, listing
+from basel_dsl.support.errors import Diagnostic, make_warning
+from basel_dsl.support.messages import Message, counted, listing
 from basel_dsl.support.progress import Progress, no_progress
 from basel_dsl.systemic.binding import model_of
 from basel_dsl.systemic.measures import bands
@@ -180,14 +181,17 @@ class StressTest(Reported):
         tail = bands.depth(study.confidence, self._job.draws)
         fewest = min(int(each.conditional.draws.min()) for each in self._measures.values())
         thin = {
-            f"VaR and expected shortfall rest on the worst {counted(tail, 'draw')}": tail,
-            f"CoES rests on {counted(fewest, 'draw')} of distress": fewest,
-            f"CoVaR rests on the worst {bands.depth(study.confidence, fewest)} of "
-            f"{counted(fewest, 'draw')} of distress": bands.depth(study.confidence, fewest),
+            Message("VaR and expected shortfall rest on the worst {}", counted(tail, "draw")): tail,
+            Message("CoES rests on {} of distress", counted(fewest, "draw")): fewest,
+            Message(
+                "CoVaR rests on the worst {} of {} of distress",
+                bands.depth(study.confidence, fewest),
+                counted(fewest, "draw"),
+            ): bands.depth(study.confidence, fewest),
         }
         if thinnest := [message for message, count in thin.items() if count < THIN_TAIL]:
             remedy = "use more draws, or a lower `confidence` or `distress`"
-            found.append(Diagnostic("thin-tail", thinnest[0], None, remedy, tuple(thinnest[1:]), "warning"))
+            found.append(make_warning("thin-tail", thinnest[0], remedy=remedy, asides=tuple(thinnest[1:])))
         return found
 
     def _absent_means(self) -> Iterator[Diagnostic]:
@@ -195,8 +199,8 @@ class StressTest(Reported):
         for row, report in enumerate(self._model.reports, len(self._model.channels)):
             means = np.array([each.means[row] for each in self._measures.values()])
             if banks := self._system.banks.where(~np.isfinite(means).all(axis=0)):
-                message = f"{report} is null for {listing(banks)}: {_NO_MEAN}"
-                yield Diagnostic("value", message, help="replay a draw to see why", severity="warning")
+                message = Message("{} is null for {}: {}", report, listing(banks), _NO_MEAN)
+                yield make_warning("value", message, remedy="replay a draw to see why")
 
 
 def _flat(figures: dict[str, Any], prefix: str = "") -> dict[str, Any]:

@@ -13,7 +13,8 @@ from basel_compiler.rewrite import variables
 from basel_compiler.settings import own_settings
 from basel_dsl.data.columns.cells import Floats
 from basel_dsl.language.definitions import RULEBOOK_VALUE, Model, Value
-from basel_dsl.support.errors import DataError, Diagnostic, Place, listing
+from basel_dsl.support.errors import DataError, Diagnostic, Place
+from basel_dsl.support.messages import Joined, Message, listing
 from basel_dsl.systemic.binding import FAILED, Binding, model_of
 from basel_dsl.systemic.simulation.job import CREDIT_LOSS, LARGEST_LOSS
 from basel_dsl.systemic.simulation.system import System
@@ -30,21 +31,24 @@ def no_value(system: System, scenario: str, where: str, draw: Mapping[str, Float
     """`draw` holds each bank's credit loss, and any of the model's inputs that it replaces."""
     bound = system.bind(scenario, {name: variable(DRAW, name) for name in draw if name != CREDIT_LOSS})
     number, loss, unknown = _first_bad_round(system, scenario, bound, draw)
-    where, study = f"in scenario {scenario}, {where}, round {number:,}", Place(str(system.study.path))
+    where, study = (
+        Message("in scenario {}, {}, round {:,}", scenario, where, number),
+        Place(str(system.study.path)),
+    )
     if banks := system.banks.where(np.abs(loss) >= LARGEST_LOSS / len(loss)):
-        message = f"{where}, the loss of {listing(banks)} has grown without limit"
+        message: str = Message("{}, the loss of {} has grown without limit", where, listing(banks))
         return DataError(
             Diagnostic("value", message, study, "cap what a bank passes on, as in min(share, 100%)")
         )
     suspects = dict(_suspects(system, scenario))
     message, notes, places = "a formula of the model has no value", [*suspects], [*suspects.values()]
     if (value := _origin(model_of(bound.book), unknown)) and value.formula:
-        message = f"{value.name} has no value for {listing(unknown[value.name])}"
+        message = Message("{} has no value for {}", value.name, listing(unknown[value.name]))
         notes[:0] = _reasons(value, unknown)
         places.append(value.formula.name.span.place)
     remedy = "correct the figure, or have the model test for this case first, with `if` or `is known`"
     place = next(filter(None, places), study)
-    return DataError(Diagnostic("value", f"{where}, {message}", place, remedy, tuple(notes)))
+    return DataError(Diagnostic("value", Message("{}, {}", where, message), place, remedy, tuple(notes)))
 
 
 def _first_bad_round(
@@ -96,14 +100,16 @@ def _origin(model: Model, unknown: Container[str]) -> Value | None:
 
 def _reasons(value: Value, unknown: Mapping[str, list[str]]) -> tuple[str, ...]:
     read = (f"rulebook.{name}" for name in variables([value.node], RULEBOOK_VALUE))
-    lacking = tuple(f"{name} has no value for {listing(unknown[name])}" for name in read if name in unknown)
-    return lacking or ((", or ".join(value.hazards),) if value.hazards else ())
+    lacking = tuple(
+        Message("{} has no value for {}", name, listing(unknown[name])) for name in read if name in unknown
+    )
+    return lacking or ((Joined(", or ", *value.hazards),) if value.hazards else ())
 
 
 def _suspects(system: System, scenario: str) -> Iterator[tuple[str, Place | None]]:
     """What the study gives that a model cannot divide by."""
     model = system.study.scenarios[scenario].model
-    yield from ((f"{name} has no value", None) for name in model.settings if model.is_unset(name))
+    yield from ((Message("{} has no value", name), None) for name in model.settings if model.is_unset(name))
     for name, values in system.funding[scenario].inputs.items():
         if model.book.inputs[name].required and (zero := system.banks.where(values == 0)):
-            yield f"{name} is 0 for {listing(zero)}", system.banks.place(zero[0], name)
+            yield Message("{} is 0 for {}", name, listing(zero)), system.banks.place(zero[0], name)

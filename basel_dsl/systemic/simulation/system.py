@@ -17,12 +17,14 @@ from basel_compiler.rewrite import walk
 from basel_compiler.settings import own_settings
 from basel_dsl.data.columns.cells import Floats
 from basel_dsl.data.options import Input
+from basel_dsl.data.reporting_dates import NEEDS_DATE
 from basel_dsl.data.sheet import Sheet
 from basel_dsl.evaluation.batch import by_space
 from basel_dsl.language.definitions import INPUT, PARAMETER
 from basel_dsl.language.formulas.calls import DEBTS, LOSSES
 from basel_dsl.support.cache import KERNELS
-from basel_dsl.support.errors import DataError, Diagnostic, UsageError, counted, listing
+from basel_dsl.support.errors import DataError, Diagnostic, UsageError, make_warning
+from basel_dsl.support.messages import Message, counted, id_of, listing
 from basel_dsl.support.progress import Progress, no_progress
 from basel_dsl.systemic.binding import MODEL_SPACES, Binding, all_nodes
 from basel_dsl.systemic.credit.given_losses import GivenLosses, read_losses
@@ -81,10 +83,10 @@ class System:
 
     def unsettled(self, scenarios: list[str]) -> Diagnostic:
         rounds = counted(self.study.most_rounds, "round")
-        message = f"the model had not stopped after {rounds} in scenario {listing(scenarios)}"
+        message = Message("the model had not stopped after {} in scenario {}", rounds, listing(scenarios))
         remedy = "raise the study's max_rounds; or, if losses swing to and fro, change the model's `stop`"
         note = "those draws count as their last round left them"
-        return Diagnostic("unsettled", message, None, remedy, (note,), "warning")
+        return make_warning("unsettled", message, remedy=remedy, asides=(note,))
 
     @cached_property
     def _matrices(self) -> dict[str, Matrix]:
@@ -99,8 +101,8 @@ def read_system(study: Study, progress: Progress = no_progress) -> System:
     try:
         return _read_system(study, progress)
     except UsageError as error:  # the readers speak of the command line, where a study has keys
-        remedy = f"give {study.path} a line such as `date: 2019-12-31`"
-        found = (replace(d, help=remedy) if "--date" in (d.help or "") else d for d in error.diagnostics)
+        remedy = Message("give {} a line such as `date: 2019-12-31`", study.path)
+        found = (replace(d, remedy=remedy) if id_of(d.cause) == NEEDS_DATE else d for d in error.diagnostics)
         raise UsageError(*found) from None
 
 
@@ -137,7 +139,7 @@ def _credit(
     """With the losses by scenario, and the system's mean credit loss under no shock."""
     if isinstance(study.credit, Input):
         for shock in (shock for scenario in study.scenarios.values() for shock in scenario.shocks):
-            message = f"the losses are given, so there is no factor for {shock.name} to move"
+            message = Message("the losses are given, so there is no factor for {} to move", shock.name)
             raise DataError(Diagnostic("value", message, shock.place, "simulate them from a `portfolio`"))
         given = read_losses(reader, study.credit, banks)
         return None, dict.fromkeys(study.scenarios, given), given.mean
