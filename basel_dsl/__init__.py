@@ -3,12 +3,11 @@
 docs/python.md lists the public names: those below, and some of what they return. All else is private.
 """
 
-from basel_dsl.api import Rulebook, check, init, load, rulebooks, run_examples
+from basel_dsl.api import Rulebook, check, init, load, rulebooks, run_examples, stress
 from basel_dsl.data.options import read
 from basel_dsl.support.errors import BaselError, BaselWarning, DataError, RuleError, UsageError
 from basel_dsl.support.machines import running_on
 from basel_dsl.support.version import __version__
-from basel_dsl.systemic.api import stress
 
 __all__ = [
     "BaselError",

@@ -1,4 +1,7 @@
-"""The functions that programs call. JAX and Polars are imported only once there is data to work on."""
+"""What programs call, and the handles on results that they get back.
+
+JAX and Polars are imported only once there is data to work on.
+"""
 
 from __future__ import annotations
 
@@ -7,8 +10,9 @@ import os
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
 from basel_dsl.analysis.authoring.compiled import save
 from basel_dsl.analysis.authoring.intermediate_forms import show_form
@@ -19,16 +23,109 @@ from basel_dsl.language.in_force import Edition
 from basel_dsl.language.overlays import includes
 from basel_dsl.support import shipped
 from basel_dsl.support.errors import Diagnostic, Place, refusal, warn_caller
-from basel_dsl.support.messages import Message
+from basel_dsl.support.messages import Message, as_plain_data
 
 if TYPE_CHECKING:
-    from basel_dsl.analysis.diff.compare import Diff
-    from basel_dsl.analysis.explain.explanation import Explanation
-    from basel_dsl.analysis.sensitivity.derivatives import Sensitivity
-    from basel_dsl.analysis.sensitivity.sweeps import BreachPoints, Sweep
+    import polars as pl
+
     from basel_dsl.evaluation.evaluator import Evaluator
     from basel_dsl.evaluation.history import EvaluationSeries
     from basel_dsl.evaluation.result import Evaluation
+    from basel_dsl.reports.view import PlainResult, View
+    from basel_dsl.systemic.results.stress import StressTest
+
+R = TypeVar("R", bound="PlainResult")
+
+
+class Handle(Generic[R]):
+    """A result as programs get it: its figures, with the ways to write and to show them."""
+
+    def __init__(self, result: R, view: type[View[R]]) -> None:
+        self._result, self._view = result, view
+
+    @property
+    def warnings(self) -> tuple[Diagnostic, ...]:
+        return self._result.warnings
+
+    def to_dict(self) -> dict[str, Any]:
+        """What the command prints with `--format json`."""
+        return cast(dict[str, Any], as_plain_data(self._result.to_dict()))
+
+    def to_polars(self) -> pl.DataFrame:
+        """The figures as one table. `to_dict` gives the reason for a null."""
+        return self._result.to_polars()
+
+    def write(self, path: str | os.PathLike[str], *, language: str = "en") -> None:
+        """Writes a .json, .csv, .xlsx or .html file, whole or not at all. `language` is en or zh-TW."""
+        from basel_dsl.reports.files import write
+
+        write(self._view(self._result, language), Path(path))
+
+    def _repr_html_(self) -> str:
+        from basel_dsl.reports.html import render_for_notebook
+
+        return render_for_notebook(self._view(self._result))
+
+    def __repr__(self) -> str:
+        view = self._view(self._result)
+        return f"{view.title()}, {view.subtitle()}\n{self.to_polars()}"
+
+
+class Result(Handle["Evaluation"]):
+    def __init__(self, result: Evaluation) -> None:
+        from basel_dsl.reports.views.evaluation import EvaluationView
+
+        super().__init__(result, EvaluationView)
+
+    def templates(self, names: Iterable[str] | None = None) -> Handle[Any]:
+        """The rulebook's disclosure templates and monitoring tools, or those named, filled in for each bank.
+
+        Those that need single records read the data again.
+        """
+        from basel_dsl.reports.views.templates import TemplateView
+        from basel_dsl.templates.result import FilledTemplates
+
+        return Handle(FilledTemplates(self._result, names), TemplateView)
+
+
+class History(Handle["EvaluationSeries"]):
+    _result: EvaluationSeries
+
+    @cached_property
+    def results(self) -> dict[datetime.date, Result]:
+        return {day: Result(result) for day, result in self._result.results.items()}
+
+
+class StressResult(Handle["StressTest"]):
+    _result: StressTest
+
+    def exposures(self) -> pl.DataFrame:
+        """The interbank network as it was read or estimated: lender, borrower, amount and lgd."""
+        from basel_dsl.systemic.results.heading import exposures
+
+        return exposures(self._result.system)
+
+    def replay(self, draw: int, *, scenario: str | None = None) -> Handle[Any]:
+        """One draw, round by round. Draws count from 1; draw 0 has no credit loss."""
+        from basel_dsl.reports.views.replay import ReplayView
+        from basel_dsl.systemic.results.replay import replay
+
+        system = self._result.system
+        return Handle(replay(system, draw, system.study.chosen(scenario)), ReplayView)
+
+    def fail_each(self, *, scenario: str | None = None) -> Handle[Any]:
+        """What the failure of each bank alone does to the others, with no credit loss."""
+        from basel_dsl.reports.views.replay import KnockoutView
+        from basel_dsl.systemic.results.knockouts import fail_each
+
+        system = self._result.system
+        return Handle(fail_each(system, system.study.chosen(scenario)), KnockoutView)
+
+    def save_draws(self, path: str | os.PathLike[str]) -> None:
+        """Writes every bank's losses in every draw and scenario to a Parquet file."""
+        from basel_dsl.systemic.results.saving import save_draws
+
+        save_draws(self._result.system, Path(path))
 
 
 class Rulebook:
@@ -50,7 +147,7 @@ class Rulebook:
         """A hash of the resolved rules. Layout, comments, labels and citations do not change it."""
         return self._edition.fingerprint
 
-    def evaluate(self, data: Any, only: Iterable[str] | None = None) -> Evaluation:
+    def evaluate(self, data: Any, only: Iterable[str] | None = None) -> Result:
         """Values and requirements by bank.
 
         `data` is a path, a Polars, pandas or Arrow table, a list of those, or `{record: table}`.
@@ -60,7 +157,7 @@ class Rulebook:
 
         result = evaluate(make_plan(self._edition, only), data)
         warn_caller(result.warnings)
-        return result
+        return Result(result)
 
     def history(
         self,
@@ -69,18 +166,19 @@ class Rulebook:
         dates: Iterable[str | datetime.date] | None = None,
         only: Iterable[str] | None = None,
         indicators: Any = None,
-    ) -> EvaluationSeries:
+    ) -> History:
         """Evaluates several reporting dates, each under the rules then in force.
 
         Without `dates`, they are those in the data's `reporting_date` column. `indicators` is a file or a
         table of market indicators, to be shown beside the ratios.
         """
         from basel_dsl.evaluation.history import history
+        from basel_dsl.reports.views.history import HistoryView
 
         days = None if dates is None else parse_dates(dates)
         result = history(self._edition.book, data, days, only, indicators)
         warn_caller(result.warnings)
-        return result
+        return History(result, HistoryView)
 
     def compile(self, only: Iterable[str] | None = None) -> Evaluator:
         """The formulas as a pure JAX function. Use it inside `with jax.enable_x64(True):`."""
@@ -90,20 +188,21 @@ class Rulebook:
 
     def diff(
         self, new: Rulebook, data: Any = None, *, only: Iterable[str] | None = None, each: bool = False
-    ) -> Diff:
+    ) -> Handle[Any]:
         """What `new` changes, by meaning. With data, what each change does to each bank.
 
         The data is of this rulebook's date on both sides. Where many changes move records between
         lines they are measured table by table, unless `each` is set.
         """
         from basel_dsl.analysis.diff.compare import diff
+        from basel_dsl.reports.views.diff import DiffView
 
         if not isinstance(new, Rulebook):
             remedy = "pass what basel_dsl.load returns"
             raise refusal(Message("{} is not a rulebook", repr(new)), remedy)
         result = diff(self._edition, new._edition, data, only, each)
         warn_caller(result.warnings)
-        return result
+        return Handle(result, DiffView)
 
     def explain(
         self,
@@ -113,25 +212,27 @@ class Rulebook:
         bank: str | int | None = None,
         record: str | int | None = None,
         top: int = 5,
-    ) -> Explanation:
+    ) -> Handle[Any]:
         """From a value through its formulas to lines, paragraphs and each table's `top` largest records.
 
         With `record` (an id, or "row 12"), the lines that take that record, and why the rows above did not.
         """
         from basel_dsl.analysis.explain.explanation import explain
+        from basel_dsl.reports.views.workings import ExplanationView
 
         bank, record = (None if each is None else str(each) for each in (bank, record))
         result = explain(self._edition, data, value, bank, record, top)
         warn_caller(result.warnings)
-        return result
+        return Handle(result, ExplanationView)
 
-    def sensitivity(self, data: Any, value: str) -> Sensitivity:
+    def sensitivity(self, data: Any, value: str) -> Handle[Any]:
         """The derivatives of a value by every factor, parameter and amount, ranked for each bank."""
         from basel_dsl.analysis.sensitivity.derivatives import sensitivity
+        from basel_dsl.reports.views.sensitivity import SensitivityView
 
         result = sensitivity(self._edition, data, value)
         warn_caller(result.warnings)
-        return result
+        return Handle(result, SensitivityView)
 
     def sweep(
         self,
@@ -141,33 +242,35 @@ class Rulebook:
         *,
         over: str | Iterable[Any] | None = None,
         steps: int | None = None,
-    ) -> Sweep:
+    ) -> Handle[Any]:
         """A value as the factor or parameter `name` moves.
 
         `over` is a list of values, or a range such as "3%..10%". Without it, what is allowed is tried.
         """
         from basel_dsl.analysis.sensitivity.sweeps import sweep
+        from basel_dsl.reports.views.sensitivity import SweepView
 
         result = sweep(self._edition, data, value, name, trials.points(self._edition, name, over, steps))
         warn_caller(result.warnings)
-        return result
+        return Handle(result, SweepView)
 
     def breach_points(
         self, data: Any, value: str, name: str, *, over: str | tuple[float, float] | None = None
-    ) -> BreachPoints:
+    ) -> Handle[Any]:
         """By bank, the nearest value of `name` at which a requirement on `value` changes its verdict."""
         from basel_dsl.analysis.sensitivity.sweeps import breach_points
+        from basel_dsl.reports.views.sensitivity import BreachView
 
         between = None if over is None else trials.interval(self._edition, name, over)
         result = breach_points(self._edition, data, value, name, between)
         warn_caller(result.warnings)
-        return result
+        return Handle(result, BreachView)
 
     def to_dict(self, *, only: Iterable[str] | None = None) -> dict[str, Any]:
         """What `basel rules --format json` prints: every rule in force, with the file that set it."""
         from basel_dsl.analysis.authoring.listing import describe
 
-        return describe(self._edition, only)
+        return cast(dict[str, Any], as_plain_data(describe(self._edition, only)))
 
     def save(self, path: str | os.PathLike[str]) -> str:
         """Writes the rules, for all dates, as one file that `load` opens. Returns that file's fingerprint."""
@@ -189,6 +292,29 @@ def load(
     Without `date`, today's rules are used, and data that holds dates is refused.
     """
     return Rulebook(load_edition(rules, date))
+
+
+def stress(
+    study: str | os.PathLike[str],
+    *,
+    rules: str | os.PathLike[str] | Iterable[str | os.PathLike[str]] = (),
+    scenarios: str | Iterable[str] = (),
+) -> StressResult:
+    """Runs the scenarios of a study file.
+
+    `rules` names one rulebook or several to run under, in place of the study's own.
+    `scenarios` names those to run, if not all.
+    """
+    from basel_dsl.reports.views.stress import StressView
+    from basel_dsl.systemic.inputs.study import read_study
+    from basel_dsl.systemic.results.stress import run_system
+    from basel_dsl.systemic.simulation.system import read_system
+
+    rulebooks = [rules] if isinstance(rules, str | os.PathLike) else list(rules)
+    chosen = [scenarios] if isinstance(scenarios, str) else list(map(str, scenarios))
+    result = run_system(read_system(read_study(Path(study), rulebooks, chosen)))
+    warn_caller(result.warnings)
+    return StressResult(result, StressView)
 
 
 def rulebooks() -> dict[str, str]:
@@ -247,7 +373,7 @@ def parse_dates(dates: Iterable[str | datetime.date]) -> list[datetime.date]:
 
 
 def parse_date(date: str | datetime.date | None) -> datetime.date | None:
-    """Going through text takes in the dates and times of pandas and NumPy too."""
+    """A date from ISO text, or from anything that prints so, as the dates of pandas and NumPy do."""
     if date is None:
         return None
     try:

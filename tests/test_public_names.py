@@ -6,11 +6,9 @@ from pathlib import Path
 import pytest
 
 import basel_dsl
-from basel_dsl.api import ExampleOutcome
+from basel_dsl.api import ExampleOutcome, History, Result, StressResult
 from basel_dsl.evaluation.evaluator import Evaluator
-from basel_dsl.evaluation.result import Evaluation
 from basel_dsl.support.errors import Diagnostic
-from basel_dsl.systemic.results.stress import StressTest
 
 PAGE = (Path(__file__).parents[1] / "docs/python.md").read_text("utf-8").partition("## Public names")[2]
 
@@ -28,8 +26,9 @@ def test_the_package():
     ("kind", "owners"),
     [
         (basel_dsl.Rulebook, ["a rulebook"]),
-        (Evaluation, ["every result", "the result of evaluate"]),
-        (StressTest, ["every result", "the result of stress"]),
+        (Result, ["every result", "the result of evaluate"]),
+        (History, ["every result", "the result of history"]),
+        (StressResult, ["every result", "the result of stress"]),
         (Evaluator, ["an evaluator"]),
         (ExampleOutcome, ["an example's outcome"]),
         (Diagnostic, ["a diagnostic"]),
@@ -37,4 +36,9 @@ def test_the_package():
 )
 def test_what_it_returns(kind, owners):
     fields = (name for base in kind.__mro__ for name in getattr(base, "__annotations__", ()))
-    assert listed(*owners) == {name for name in (*dir(kind), *fields) if not name.startswith("_")}
+    offered = {name for name in (*dir(kind), *fields) if not name.startswith("_")}
+    assert listed(*owners) == offered - {
+        "cause",
+        "remedy",
+        "asides",
+    }  # a diagnostic's messages, with their ids

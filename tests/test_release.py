@@ -12,12 +12,11 @@ from pathlib import Path
 import pytest
 
 import basel_dsl
+from basel_dsl.api import Result, StressResult
 from basel_dsl.cli.main import _parser, main
 from basel_dsl.evaluation.evaluator import Evaluator
-from basel_dsl.evaluation.result import Evaluation
 from basel_dsl.language.checking.checker import load_book
 from basel_dsl.support import shipped
-from basel_dsl.systemic.results.stress import StressTest
 
 RELEASES = sorted((Path(__file__).parent / "releases").iterdir())
 RULEBOOKS = ("basel/2010", "basel/2014", "eu", "us", "taiwan")
@@ -36,7 +35,7 @@ def calls(name, function):
 def python_names():
     for name in basel_dsl.__all__:
         yield from calls(f"basel_dsl.{name}", getattr(basel_dsl, name))
-    for kind in (basel_dsl.Rulebook, Evaluation, StressTest, Evaluator):
+    for kind in (basel_dsl.Rulebook, Result, StressResult, Evaluator):
         for name in (name for name in dir(kind) if not name.startswith("_")):
             yield from calls(f"{kind.__name__}.{name}", getattr(kind, name))
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from collections.abc import Iterable
 from typing import Any
@@ -10,28 +9,21 @@ from typing import Any
 from basel_dsl.language.book import Book
 from basel_dsl.language.in_force import Edition
 from basel_dsl.language.types import FLAG, TEXT, Type
-from basel_dsl.reports.files import Reported
 from basel_dsl.support.errors import Diagnostic
 
 Document = dict[str, Any]
 
 
-class Analysis(Reported):
+class Analysis:
     """A result that is worked out in full when it is made."""
 
     def __init__(self, edition: Edition, document: Document, warnings: Iterable[Diagnostic]) -> None:
-        self.warnings = tuple(warnings)
-        self._edition = edition
+        self.edition, self.warnings = edition, tuple(warnings)
         self._document: Document = document | {"warnings": [warning.to_dict() for warning in self.warnings]}
 
     def to_dict(self) -> Document:
         """What `--format json` prints."""
-        return copy.deepcopy(self._document)
-
-    def __repr__(self) -> str:
-        return (
-            f"{type(self).__name__}: {self._edition.book.title}, on {self._edition.day}\n{self.to_polars()}"
-        )
+        return self._document
 
 
 def number(value: Any) -> float | None:

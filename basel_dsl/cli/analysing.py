@@ -10,10 +10,10 @@ from basel_dsl.api import load_edition
 from basel_dsl.cli.delivery import add_output, check_output, deliver
 from basel_dsl.cli.options import RULES_HELP, Commands, add_date, add_only, add_rules, command
 from basel_dsl.cli.reading import add_data, data_from
-from basel_dsl.reports.terminal.diff import print_comparison
-from basel_dsl.reports.terminal.explain import print_explanation
-from basel_dsl.reports.terminal.printing import progress_bar
-from basel_dsl.reports.terminal.sensitivity import print_breach_points, print_derivatives, print_sweep
+from basel_dsl.reports.terminal import progress_bar
+from basel_dsl.reports.views.diff import DiffView
+from basel_dsl.reports.views.sensitivity import BreachView, SensitivityView, SweepView
+from basel_dsl.reports.views.workings import ExplanationView
 from basel_dsl.support.errors import refusal
 from basel_dsl.support.messages import Message
 
@@ -75,7 +75,7 @@ def compare(options: Namespace) -> int:
     old = load_edition(options.old, options.date)
     new = load_edition(options.new or options.old, options.new_date or options.date)
     result = diff(old, new, data_from(options), options.only, options.each, progress_bar)
-    deliver(result, options, lambda document: print_comparison(document, old, new))
+    deliver(DiffView(result, options.language), options)
     return 0
 
 
@@ -88,7 +88,7 @@ def explain(options: Namespace) -> int:
     result = explain(
         edition, data_from(options), options.value, options.bank, options.record, options.top, progress_bar
     )
-    deliver(result, options, print_explanation)
+    deliver(ExplanationView(result, options.language), options)
     return 0
 
 
@@ -102,14 +102,14 @@ def sensitivity(options: Namespace) -> int:
     if (name := options.sweep) is not None:
         points = trials.points(edition, name, options.over, options.steps)
         swept = sweeps.sweep(edition, data, options.value, name, points, progress_bar)
-        deliver(swept, options, lambda document: print_sweep(document, edition.book))
+        deliver(SweepView(swept, options.language), options)
     elif (name := options.breach) is not None:
         between = trials.interval(edition, name, options.over) if options.over is not None else None
         solved = sweeps.breach_points(edition, data, options.value, name, between, progress_bar)
-        deliver(solved, options, lambda document: print_breach_points(document, edition.book))
+        deliver(BreachView(solved, options.language), options)
     else:
         slopes = derivatives.sensitivity(edition, data, options.value, progress_bar)
-        deliver(slopes, options, lambda document: print_derivatives(document, edition.book, options.top))
+        deliver(SensitivityView(slopes, options.language, options.top), options)
     return 0
 
 

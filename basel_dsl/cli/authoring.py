@@ -18,8 +18,9 @@ from basel_dsl.evaluation.plan import make_plan
 from basel_dsl.language.checking import checker
 from basel_dsl.language.in_force import Edition
 from basel_dsl.reports.files import as_json
-from basel_dsl.reports.terminal.printing import console
-from basel_dsl.reports.terminal.rules import print_rules, print_shipped
+from basel_dsl.reports.terminal import console, print_blocks
+from basel_dsl.reports.views.rules import rules_in_force, shipped_rulebooks
+from basel_dsl.reports.wording import Wording
 from basel_dsl.support import shipped
 from basel_dsl.support.errors import refusal
 from basel_dsl.support.messages import counted, listing
@@ -87,10 +88,8 @@ def rules(options: Namespace) -> int:
         document = {"format": JSON_FORMAT, "rulebooks": listed}
     if options.format == "json":
         sys.stdout.write(as_json(document))
-    elif options.rules:
-        print_rules(document)
     else:
-        print_shipped(document)
+        print_blocks(rules_in_force(document) if options.rules else shipped_rulebooks(document), Wording())
     return 0
 
 

@@ -9,7 +9,7 @@ from basel_dsl.cli.options import RULES_HELP, Commands, command
 from basel_dsl.language.checking import checker
 from basel_dsl.language.overlays import includes
 from basel_dsl.reports.files import as_json
-from basel_dsl.reports.terminal.printing import console, print_diagnostics, progress_bar
+from basel_dsl.reports.terminal import console, print_diagnostics, progress_bar
 from basel_dsl.support.messages import counted
 from basel_dsl.support.version import JSON_FORMAT
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import sys
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from basel_dsl.reports.files import SUFFIXES, Reported, as_json
-from basel_dsl.reports.terminal.printing import print_diagnostics
+from basel_dsl.reports.files import SUFFIXES, as_json, write
+from basel_dsl.reports.terminal import print_blocks, print_diagnostics
+from basel_dsl.reports.view import View
 from basel_dsl.reports.wording import ENGLISH, LANGUAGES
 from basel_dsl.support.atomic import check_destination
 from basel_dsl.support.messages import listing
@@ -23,9 +23,7 @@ def add_output(parser: ArgumentParser) -> None:
 
 
 def add_language(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--language", choices=LANGUAGES, default=ENGLISH, help="of the labels in pages and workbooks"
-    )
+    parser.add_argument("--language", choices=LANGUAGES, default=ENGLISH, help="of the headings and labels")
 
 
 def check_output(options: Namespace) -> None:
@@ -33,13 +31,11 @@ def check_output(options: Namespace) -> None:
         check_destination(options.output, SUFFIXES)
 
 
-def deliver(result: Reported, options: Namespace, show: Callable[[dict[str, Any]], None]) -> dict[str, Any]:
-    document = result.to_dict()
+def deliver(view: View[Any], options: Namespace) -> None:
     if options.output:
-        result.write(options.output, language=options.language)
+        write(view, options.output)
     if options.format == "json":
-        sys.stdout.write(as_json(document))
+        sys.stdout.write(as_json(view.result.to_dict()))
     else:
-        show(document)
-    print_diagnostics(result.warnings)
-    return document
+        print_blocks(view.summary(), view.say)
+    print_diagnostics(view.result.warnings)

@@ -11,10 +11,8 @@ from basel_dsl.cli.delivery import add_output, check_output
 from basel_dsl.cli.options import Commands, command
 from basel_dsl.evaluation.plan import make_plan
 from basel_dsl.language.in_force import Edition
-from basel_dsl.reports.files import as_json
-from basel_dsl.reports.terminal.evaluation import print_evaluation
-from basel_dsl.reports.terminal.printing import console, print_diagnostics, progress_bar
-from basel_dsl.reports.terminal.stress import print_stress
+from basel_dsl.reports.files import as_json, write
+from basel_dsl.reports.terminal import console, print_blocks, print_diagnostics, progress_bar
 from basel_dsl.support import shipped
 from basel_dsl.support.errors import Diagnostic, UsageError
 from basel_dsl.support.messages import Message
@@ -38,6 +36,8 @@ def demo(options: Namespace) -> int:
         return _copy_demo(options.copy, options.format)
 
     from basel_dsl.evaluation.evaluate import evaluate
+    from basel_dsl.reports.views.evaluation import EvaluationView
+    from basel_dsl.reports.views.stress import StressView
     from basel_dsl.systemic.inputs.study import read_study
     from basel_dsl.systemic.results.stress import run_system
     from basel_dsl.systemic.simulation.system import read_system
@@ -46,19 +46,19 @@ def demo(options: Namespace) -> int:
     study = read_study(DEMO / "study.yaml")
     values = ["hqla", "net_outflow", "lcr", "available_funding", "required_funding", "nsfr"]
     plan = make_plan(Edition(study.rules, study.day), values)
-    ratios = evaluate(plan, study.data, progress_bar).to_dict()
-    losses = run_system(read_system(study, progress_bar), progress_bar)
+    ratios = EvaluationView(evaluate(plan, study.data, progress_bar), options.language)
+    losses = StressView(run_system(read_system(study, progress_bar), progress_bar), options.language)
     if options.output:
-        losses.write(options.output, language=options.language)
+        write(losses, options.output)
     if options.format == "json":
-        sys.stdout.write(as_json({**losses.to_dict(), "banks": ratios["banks"]}))
+        sys.stdout.write(as_json({**losses.document, "banks": ratios.result.banks}))
     else:
         console().print("All banks and figures in this demo are made up.\n")
-        print_evaluation(ratios, plan, with_lines=False)
+        print_blocks(ratios.summary(), ratios.say)
         console().print()
-        print_stress(losses.to_dict())
+        print_blocks(losses.summary(), losses.say)
         console().print("\nTo change a factor and run it again: basel demo --copy my-study")
-    print_diagnostics(losses.warnings)
+    print_diagnostics(losses.result.warnings)
     return 0
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
 
 from basel_dsl.api import load_edition, parse_dates
 from basel_dsl.cli.delivery import add_output, check_output, deliver
@@ -13,9 +12,7 @@ from basel_dsl.cli.reading import add_data, data_from
 from basel_dsl.data.options import read
 from basel_dsl.evaluation.plan import make_plan
 from basel_dsl.language.checking.templates import check_templates
-from basel_dsl.reports.terminal.evaluation import print_evaluation
-from basel_dsl.reports.terminal.printing import print_caveats, print_content, print_heading, progress_bar
-from basel_dsl.reports.wording import Wording
+from basel_dsl.reports.terminal import progress_bar
 from basel_dsl.support.errors import refusal
 from basel_dsl.support.messages import Message
 
@@ -64,52 +61,40 @@ def evaluate(options: Namespace) -> int:
     plan = make_plan(load_edition(options.rules, options.date), options.only)
 
     from basel_dsl.evaluation.evaluate import evaluate
+    from basel_dsl.reports.views.evaluation import EvaluationView
 
     result = evaluate(plan, data_from(options), progress_bar)
-    document = deliver(result, options, lambda document: print_evaluation(document, plan, options.lines))
-    verdicts = [
-        found["met"] for bank in document["banks"].values() for found in bank["requirements"].values()
-    ]
+    deliver(EvaluationView(result, options.language, options.lines), options)
+    verdicts = [found["met"] for bank in result.banks.values() for found in bank["requirements"].values()]
     return int(options.fail_on_breach and False in verdicts)
 
 
 def templates(options: Namespace) -> int:
     check_output(options)
-    plan, say = make_plan(load_edition(options.rules, options.date), options.only), Wording(options.language)
+    plan = make_plan(load_edition(options.rules, options.date), options.only)
     if not check_templates(plan.edition.book).chosen(options.name):
         remedy = "use a bundle such as basel/2014, or add a `template` to the rules"
         raise refusal(Message("{} has no templates", options.rules), remedy)
 
     from basel_dsl.evaluation.evaluate import evaluate
+    from basel_dsl.reports.views.templates import TemplateView
+    from basel_dsl.templates.result import FilledTemplates
 
-    filled = evaluate(plan, data_from(options), progress_bar).templates(options.name)
-
-    def show(document: dict[str, Any]) -> None:
-        print_heading(document)
-        for table in filled._view(say).summary():
-            print_content(table, say)
-        print_caveats(document)
-
-    deliver(filled, options, show)
+    filled = FilledTemplates(evaluate(plan, data_from(options), progress_bar), options.name)
+    deliver(TemplateView(filled, options.language), options)
     return 0
 
 
 def history(options: Namespace) -> int:
     check_output(options)
-    book, say = load_edition(options.rules, None).book, Wording(options.language)
+    book = load_edition(options.rules, None).book
     days = None if options.dates is None else parse_dates(options.dates)
     locale = {name: getattr(options, name) for name in ("encoding", "decimal", "date_order")}
     indicators = options.indicators and read(options.indicators, **locale)
 
     from basel_dsl.evaluation.history import history
+    from basel_dsl.reports.views.history import HistoryView
 
     result = history(book, data_from(options), days, options.only, indicators, progress_bar)
-
-    def show(document: dict[str, Any]) -> None:
-        view = result._view(say)
-        for table in [view.rules(), *view.tables()]:
-            print_content(table, say)
-        print_caveats(view.merged())
-
-    deliver(result, options, show)
+    deliver(HistoryView(result, options.language), options)
     return 0

@@ -11,9 +11,9 @@ from basel_dsl.api import load_edition
 from basel_dsl.cli.delivery import add_language
 from basel_dsl.cli.options import RULES_HELP, Commands, add_only, add_rules, command
 from basel_dsl.evaluation.plan import make_plan
-from basel_dsl.reports.content import Word
+from basel_dsl.reports.content import Row, Table
 from basel_dsl.reports.files import as_json
-from basel_dsl.reports.terminal.printing import print_diagnostics, print_table, print_word
+from basel_dsl.reports.terminal import print_blocks, print_diagnostics, print_line
 from basel_dsl.reports.wording import Wording
 from basel_dsl.support import shipped
 from basel_dsl.support.atomic import check_destination, write_atomically
@@ -80,7 +80,8 @@ def overlay(options: Namespace) -> int:
     write_atomically(options.output, made.text)
     changes = [{"name": edit.name, "old": edit.old, "new": edit.new} for edit in made.edits]
     if options.format != "json":
-        print_table("Changes", ["name", "old", "new"], [list(change.values()) for change in changes])
+        rows = [Row(list(change.values())) for change in changes]
+        print_blocks([Table("Changes", ["Name", "Old", "New"], rows)], Wording())
     print_diagnostics(made.warnings)
     return _written(options, changes=changes, warnings=[warning.to_dict() for warning in made.warnings])
 
@@ -96,5 +97,5 @@ def _written(options: Namespace, **more: Any) -> int:
     if options.format == "json":
         sys.stdout.write(as_json({"format": JSON_FORMAT, "file": str(options.output), **more}))
     else:
-        print_word(Word(f"Wrote {options.output}"))
+        print_line(f"\nWrote {options.output}")
     return 0

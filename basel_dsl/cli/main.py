@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 
 from basel_dsl.cli import analysing, authoring, checking, demo, editing, evaluating, forms, stressing
 from basel_dsl.reports.files import as_json
-from basel_dsl.reports.terminal.printing import print_diagnostics
+from basel_dsl.reports.terminal import print_diagnostics
 from basel_dsl.support.errors import BaselError, nearest, refusal
 from basel_dsl.support.machines import running_on
 from basel_dsl.support.messages import Message

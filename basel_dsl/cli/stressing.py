@@ -7,9 +7,7 @@ from pathlib import Path
 
 from basel_dsl.cli.delivery import add_output, check_output, deliver
 from basel_dsl.cli.options import RULES_HELP, Commands, add_machines, command
-from basel_dsl.reports.terminal.printing import progress_bar
-from basel_dsl.reports.terminal.replay import print_knockouts, print_replay
-from basel_dsl.reports.terminal.stress import print_stress
+from basel_dsl.reports.terminal import progress_bar
 
 
 def register(commands: Commands) -> None:
@@ -45,6 +43,8 @@ def register(commands: Commands) -> None:
 
 
 def stress(options: Namespace) -> int:
+    from basel_dsl.reports.views.replay import KnockoutView, ReplayView
+    from basel_dsl.reports.views.stress import StressView
     from basel_dsl.systemic.inputs.study import read_study
     from basel_dsl.systemic.results.knockouts import fail_each
     from basel_dsl.systemic.results.replay import replay
@@ -58,12 +58,12 @@ def stress(options: Namespace) -> int:
     system = read_system(read_study(options.study, options.rules, options.scenario), progress_bar)
     scenarios = list(system.study.scenarios)
     if options.replay is not None:
-        deliver(replay(system, options.replay, scenarios), options, print_replay)
+        deliver(ReplayView(replay(system, options.replay, scenarios), options.language), options)
     elif options.fail_each:
-        deliver(fail_each(system, scenarios, progress_bar), options, print_knockouts)
+        deliver(KnockoutView(fail_each(system, scenarios, progress_bar), options.language), options)
     else:
         result = run_system(system, progress_bar)
         if options.save_draws:
             save_draws(system, options.save_draws, progress_bar)
-        deliver(result, options, print_stress)
+        deliver(StressView(result, options.language), options)
     return 0

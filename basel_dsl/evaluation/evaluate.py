@@ -53,8 +53,10 @@ def prepare(
     return ledger
 
 
-def evaluate(plan: Plan, data: Any, progress: Progress = no_progress) -> Evaluation:
-    return conclude(plan, prepare(plan, data, progress, partial=plan.named is None))
+def evaluate(
+    plan: Plan, data: Any, progress: Progress = no_progress, on_batch: BatchCallback | None = None
+) -> Evaluation:
+    return conclude(plan, prepare(plan, data, progress, plan.named is None, on_batch))
 
 
 def conclude(plan: Plan, ledger: Ledger) -> Evaluation:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
@@ -15,27 +14,22 @@ from basel_dsl.evaluation import provenance
 from basel_dsl.evaluation.classification.sources import open_sources, reporting_dates
 from basel_dsl.evaluation.evaluate import evaluate
 from basel_dsl.evaluation.indicators import Indicators, read_indicators
-from basel_dsl.evaluation.plan import Plan, make_plan
+from basel_dsl.evaluation.plan import make_plan
 from basel_dsl.evaluation.result import Evaluation
 from basel_dsl.language.book import Book
 from basel_dsl.language.in_force import Edition
-from basel_dsl.reports.files import Reported
-from basel_dsl.reports.views.history import HistoryView
-from basel_dsl.reports.wording import Wording
 from basel_dsl.support.errors import BaselError, Diagnostic, make_warning, refusal
 from basel_dsl.support.messages import Message, listing
 from basel_dsl.support.progress import Progress, no_progress
 from basel_dsl.support.version import JSON_FORMAT, __version__
 
 
-class EvaluationSeries(Reported):
-    """What `Rulebook.history` returns. `results` holds the evaluation of each date."""
+class EvaluationSeries:
+    """The evaluation of each date, with any market indicators."""
 
-    def __init__(
-        self, plans: list[Plan], results: list[Evaluation], indicators: Indicators | None, undated: list[str]
-    ) -> None:
-        self._plans, self._indicators = plans, indicators
-        self.results = {plan.edition.day: result for plan, result in zip(plans, results, strict=True)}
+    def __init__(self, results: list[Evaluation], indicators: Indicators | None, undated: list[str]) -> None:
+        self._indicators = indicators
+        self.results = {result.plan.edition.day: result for result in results}
         days: dict[Diagnostic, list[date]] = {}
         for day, result in self.results.items():
             for warning in result.warnings:
@@ -60,7 +54,7 @@ class EvaluationSeries(Reported):
             ],
             "warnings": [warning.to_dict() for warning in self.warnings],
             "dates": dates,
-            "indicators": copy.deepcopy(indicators.by_name) if indicators else {},
+            "indicators": indicators.by_name if indicators else {},
         }
 
     def to_polars(self) -> pl.DataFrame:
@@ -70,12 +64,6 @@ class EvaluationSeries(Reported):
             for day, result in self.results.items()
         )
         return pl.concat(tables, how="diagonal")
-
-    def __repr__(self) -> str:
-        return f"{self._plans[0].edition.book.title}\n{self.to_polars()}"
-
-    def _view(self, say: Wording) -> HistoryView:
-        return HistoryView(self.to_dict(), self._plans, say)
 
 
 def history(
@@ -97,10 +85,10 @@ def history(
             results.append(evaluate(plan, sources, progress))
         except BaselError as error:
             raise type(error)(*(_on(each, [plan.edition.day]) for each in error.diagnostics)) from None
-    banks = {bank for result in results for bank in result.to_polars()["bank"]}
+    banks = {bank for result in results for bank in result.batch.banks}
     undated = [sheet.name for sheet, *_ in sources if REPORTING_DATE not in sheet.columns]
     return EvaluationSeries(
-        plans, results, None if indicators is None else read_indicators(indicators, banks), undated
+        results, None if indicators is None else read_indicators(indicators, banks), undated
     )
 
 

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import copy
 import math
 import os
 from collections.abc import Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -21,15 +20,9 @@ from basel_dsl.evaluation.plan import Plan
 from basel_dsl.evaluation.values import compute
 from basel_dsl.language.definitions import TypedRequirement, Value
 from basel_dsl.language.types import FLAG
-from basel_dsl.reports.content import View
-from basel_dsl.reports.files import Reported
-from basel_dsl.reports.wording import Wording
 from basel_dsl.support.errors import DataError, Diagnostic
 from basel_dsl.support.messages import Joined, Message
 from basel_dsl.support.version import JSON_FORMAT, __version__
-
-if TYPE_CHECKING:
-    from basel_dsl.templates.result import FilledTemplates
 
 
 class Omission(NamedTuple):
@@ -39,8 +32,8 @@ class Omission(NamedTuple):
     reason: str
 
 
-class Evaluation(Reported):
-    """What `Rulebook.evaluate` returns."""
+class Evaluation:
+    """A plan worked out on some data. Analyses and templates start from it too."""
 
     def __init__(
         self,
@@ -50,8 +43,8 @@ class Evaluation(Reported):
         omissions: dict[Node, Omission],
         warnings: list[Diagnostic],
     ) -> None:
-        self._plan, self._ledger, self._arrays, self._omissions = plan, ledger, arrays, omissions
-        self._batch = ledger.batch()
+        self.plan, self.ledger, self._arrays, self._omissions = plan, ledger, arrays, omissions
+        self.batch = ledger.batch()
         self._inputs = provenance.inputs(source.sheet for source in ledger.sources)
         self._reconciliation = ledger.reconciliation()
         self._stamps = _stamps(os.path.abspath(each["name"] or "") for each in self._inputs if each["sha256"])
@@ -61,41 +54,36 @@ class Evaluation(Reported):
 
     def to_dict(self) -> dict[str, Any]:
         """What `basel eval --format json` prints."""
-        return self._head() | {"banks": {bank: self._bank(at) for at, bank in enumerate(self._batch.banks)}}
+        return self.heading() | {"banks": self.banks}
 
-    def templates(self, names: Iterable[str] | None = None) -> FilledTemplates:
-        """The rulebook's disclosure templates and monitoring tools, or those named, filled in for each bank.
+    @cached_property
+    def banks(self) -> dict[str, Any]:
+        return {bank: self._bank(at) for at, bank in enumerate(self.batch.banks)}
 
-        Those that need single records read the data again.
-        """
-        from basel_dsl.templates.filling import Evaluated
-        from basel_dsl.templates.result import FilledTemplates
-
+    def refuse_changed_files(self) -> None:
         for name in (name for name, stamp in _stamps(self._stamps).items() if stamp != self._stamps[name]):
             message = Message("{} has changed since it was evaluated", name)
             raise DataError(Diagnostic("file", message, remedy="evaluate it again"))
-        return FilledTemplates(
-            Evaluated(self._plan, self._ledger, self._reason), self._head(), self.warnings, names
-        )
 
-    def _head(self) -> dict[str, Any]:
-        edition = self._plan.edition
+    def heading(self) -> dict[str, Any]:
+        """Where the figures came from, and every caveat on them."""
+        edition = self.plan.edition
         return {
             "format": JSON_FORMAT,
             "version": __version__,
             "rulebook": provenance.identity(edition),
             "date": edition.day.isoformat(),
-            "inputs": [dict(each) for each in self._inputs],
-            "reconciliation": copy.deepcopy(self._reconciliation),
+            "inputs": self._inputs,
+            "reconciliation": self._reconciliation,
             "deviations": provenance.deviations(edition),
-            "unchecked": provenance.unchecked(self._plan, self._batch),
+            "unchecked": provenance.unchecked(self.plan, self.batch),
             "warnings": [warning.to_dict() for warning in self.warnings],
         }
 
     def to_polars(self) -> pl.DataFrame:
         """A row for each bank and a column for each value. `to_dict` gives the reason for a null."""
-        columns = [pl.Series("bank", self._batch.banks, pl.String)]
-        for name, value in self._plan.values.items():
+        columns = [pl.Series("bank", self.batch.banks, pl.String)]
+        for name, value in self.plan.values.items():
             omitted = self._omissions[value.node].banks if value.node in self._omissions else np.False_
             if not omitted.all():
                 column = pl.Series(
@@ -104,29 +92,18 @@ class Evaluation(Reported):
                 columns.append(column.cast(pl.Boolean) if value.type == FLAG else column)
         return pl.DataFrame(columns)
 
-    def __repr__(self) -> str:
-        edition = self._plan.edition
-        return f"{edition.book.title}, on {edition.day}\n{self.to_polars()}"
-
-    def _view(self, say: Wording) -> View:
-        from basel_dsl.reports.views.evaluation import EvaluationView
-
-        return EvaluationView(
-            self.to_dict(), self._plan, say, self._batch, lambda: self.templates()._view(say)
-        )
-
     def _bank(self, bank: int) -> dict[str, Any]:
         values, reasons, not_computed = {}, {}, {}
-        for name, value in self._plan.values.items():
+        for name, value in self.plan.values.items():
             if reason := self._omitted(value.node, bank):
                 not_computed[name] = reason
                 continue
             values[name] = self._figure(value.node, bank)
             if values[name] is None:
-                reasons[name] = self._reason(value, bank)
-        requirements = (r for r in self._plan.requirements if not self._omitted(r.met, bank))
+                reasons[name] = self.reason(value, bank)
+        requirements = (r for r in self.plan.requirements if not self._omitted(r.met, bank))
         return {
-            "currency": self._currencies.get(self._batch.banks[bank]),
+            "currency": self._currencies.get(self.batch.banks[bank]),
             "values": values,
             "requirements": {r.name: self._requirement(r, bank) for r in requirements},
             "reasons": reasons,
@@ -162,37 +139,38 @@ class Evaluation(Reported):
 
     @cached_property
     def _bases(self) -> dict[str, Floats]:
-        edition = self._plan.edition
-        nodes = {r.name: node for r in self._plan.requirements if (node := shortfall.base(edition.book, r))}
-        arrays = self._arrays | {ONE: np.ones(len(self._batch.banks))}
+        edition = self.plan.edition
+        nodes = {r.name: node for r in self.plan.requirements if (node := shortfall.base(edition.book, r))}
+        arrays = self._arrays | {ONE: np.ones(len(self.batch.banks))}
         # Most denominators are named values, and need no kernel of their own.
         if unnamed := [node for node in nodes.values() if node not in arrays]:
-            arrays |= compute(edition, unnamed, self._batch)
+            arrays |= compute(edition, unnamed, self.batch)
         return {name: arrays[node] for name, node in nodes.items()}
 
     def _lines(self, bank: int) -> dict[str, dict[str, float | None]]:
-        edition, lines = self._plan.edition, {}
+        edition, lines = self.plan.edition, {}
         for name, line in edition.lines.items():
-            if (amount := float(self._batch.amounts[name][bank])) and line.table in self._tables:
+            if (amount := float(self.batch.amounts[name][bank])) and line.table in self._tables:
                 factor = edition.settings.get(name)
                 if isinstance(factor, Node):
                     factor = self._figure(factor, bank)
                 weighted = None if factor is None else amount * factor + 0.0
                 if line.weight:
-                    weighted = float(self._batch.weighted[name][bank])
+                    weighted = float(self.batch.weighted[name][bank])
                 lines[name] = {"amount": amount, "factor": factor, "weighted": weighted}
         return lines
 
-    def _reason(self, value: Value, bank: int) -> str:
-        edition, book = self._plan.edition, self._plan.edition.book
+    def reason(self, value: Value, bank: int) -> str:
+        """Why a bank has no figure for a value."""
+        edition, book = self.plan.edition, self.plan.edition.book
         for name in value.uses:
-            other = self._plan.values.get(name)
+            other = self.plan.values.get(name)
             if other and self._figure(other.node, bank) is None:
-                return self._reason(other, bank)
+                return self.reason(other, bank)
             if (
                 name in book.inputs
                 and not book.inputs[name].syntax.default
-                and math.isnan(self._batch.inputs[name][bank])
+                and math.isnan(self.batch.inputs[name][bank])
             ):
                 return Message("{} is not given", name)
             if edition.is_unset(name) and name not in book.lines:

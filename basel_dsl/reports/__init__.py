@@ -1,5 +1,5 @@
-"""Results as people and programs read them.
+"""Results as people read them.
 
-a result → views → content → html or workbook, saved by files
-a result → terminal
+A view (`view.py`, `views/`) lays a result out as `content`. `terminal`, `html` and `workbook` draw that, and
+`files` saves it.
 """

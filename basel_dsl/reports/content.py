@@ -1,16 +1,17 @@
-"""What a report holds, apart from whether it becomes a page, a workbook or terminal text."""
+"""Tables, charts and words: what a view is made of, whether a page, a workbook or the terminal draws it."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, Literal, Protocol
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 from basel_dsl.language.types import RATE, Type
 
 Document = dict[str, Any]  # a result, or a part of one, as JSON holds it
-Tone = Literal["", "breach", "met", "quiet"]
+Style = Literal["", "total", "part", "heading"]
+Tone = Literal["", "breach", "met", "quiet", "notice", "strong"]
 WHOLE_UNITS_FROM = 10_000  # a table with an amount this large shows no cents
 MOST_DIGITS = 10
 # Control characters drive terminals and spoil XML, and direction marks can reorder the figures beside a name.
@@ -25,6 +26,7 @@ class Figure:
     note: str = ""  # why it has no value, or what to bear in mind
     signed: bool = False  # a change, so a rise shows its sign
     limit: float | None = None  # it gets as many digits as tell it apart from this
+    text: str = ""  # how it reads, where the usual rounding would hide too much
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,8 @@ Cell = Figure | Word | str
 @dataclass(frozen=True)
 class Row:
     cells: Sequence[Cell]
-    style: Literal["", "total", "part", "heading"] = ""
+    style: Style = ""
+    depth: int = 0  # in an outline
 
 
 @dataclass(frozen=True)
@@ -48,8 +51,22 @@ class Table:
     headers: Sequence[str]
     rows: Sequence[Row]
     notes: Sequence[str] = ()
-    key_columns: int = 1  # those that say which row this is; the last of them holds the label
+    key_columns: int = 1  # those that say which row this is; the last of them is indented in a part
     tab: str = ""  # a sheet's name, where the title is too long for one
+    label_column: int | None = None  # it says the names in words, so the terminal can do without it
+    is_outline: bool = False  # each row is an item, its value, its workings and its source
+
+    def first(self, count: int, rest: str) -> Table:
+        """No more than `count` rows. `rest` is a note on the others, with {} for their number."""
+        more = len(self.rows) - count
+        notes = [*self.notes, rest.format(f"{more:,}")] if more > 0 else self.notes
+        return replace(self, rows=self.rows[:count], notes=notes)
+
+    def transposed(self, corner: str) -> Table:
+        """The first column becomes the headers, with `corner` before them. Any labels are left out."""
+        every = zip(self.headers, *(row.cells for row in self.rows), strict=True)
+        names, *columns = (column for at, column in enumerate(every) if at != self.label_column)
+        return Table(self.title, [corner, *map(str, names[1:])], list(map(Row, columns)), self.notes)
 
     def figures(self) -> Iterator[Figure]:
         return (cell for row in self.rows for cell in row.cells if isinstance(cell, Figure))
@@ -81,7 +98,7 @@ class Fold:
     tone: Tone = ""
 
 
-Block = Table | Chart | Fold | str
+Block = Table | Chart | Fold | Word | str
 
 
 @dataclass(frozen=True)
@@ -97,17 +114,6 @@ class Page:
     headline: Word
     caveats: str
     sections: Sequence[Section]
-
-
-class View(Protocol):
-    """One kind of result, in one language."""
-
-    def page(self) -> Page: ...
-
-    def sheets(self) -> list[Table]: ...
-
-    def summary(self) -> list[Table]:
-        """What a notebook shows."""
 
 
 def printable(text: str) -> str:
@@ -128,6 +134,8 @@ def digits(figure: Figure, money_digits: int = 2) -> int:
 def number(figure: Figure, money_digits: int = 2) -> str:
     """A figure that has a value, as text."""
     assert figure.value is not None
+    if figure.text:
+        return figure.text
     sign = "+" if figure.signed and figure.value else ""
     if figure.kind == RATE:
         return f"{figure.value:{sign}z,.{digits(figure)}%}"

@@ -1,19 +1,16 @@
-"""Gives every result the same ways out: JSON, CSV, a workbook, a page and a notebook."""
+"""Saves a result as JSON, CSV, a workbook or a page."""
 
 from __future__ import annotations
 
 import json
-import os
-from abc import ABC, abstractmethod
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from basel_dsl.language.overlays.stored import holds_compiled_rules
 from basel_dsl.reports import html
-from basel_dsl.reports.content import View
-from basel_dsl.reports.wording import ENGLISH, Wording
+from basel_dsl.reports.view import View
 from basel_dsl.support.atomic import check_destination, write_atomically
-from basel_dsl.support.errors import Diagnostic, refusal
+from basel_dsl.support.errors import refusal
 from basel_dsl.support.messages import Message
 
 if TYPE_CHECKING:
@@ -22,42 +19,22 @@ if TYPE_CHECKING:
 SUFFIXES = (".json", ".csv", ".xlsx", ".html")
 
 
-class Reported(ABC):
-    """What all results can do."""
+def write(view: View[Any], path: Path) -> None:
+    """Writes the kind of file that the path's ending names, whole or not at all."""
+    check_destination(path, SUFFIXES)
+    _refuse_to_replace_sources(path, view.document)
+    match path.suffix.lower():
+        case ".json":
+            write_atomically(path, as_json(view.result.to_dict()))
+        case ".csv":
+            # The byte-order mark makes Excel read the text as UTF-8.
+            write_atomically(path, _inert(view.result.to_polars()).write_csv(include_bom=True))
+        case ".xlsx":
+            from basel_dsl.reports.workbook import render_workbook
 
-    warnings: tuple[Diagnostic, ...]
-
-    @abstractmethod
-    def to_dict(self) -> dict[str, Any]: ...
-
-    @abstractmethod
-    def to_polars(self) -> pl.DataFrame: ...
-
-    def write(self, path: str | os.PathLike[str], *, language: str = ENGLISH) -> None:
-        """Writes a .json, .csv, .xlsx or .html file, whole or not at all. `language` is en or zh-TW."""
-        path, say, document = Path(path), Wording(language), self.to_dict()
-        check_destination(path, SUFFIXES)
-        _refuse_to_replace_sources(path, document)
-        match path.suffix.lower():
-            case ".json":
-                write_atomically(path, as_json(document))
-            case ".csv":
-                # The byte-order mark makes Excel read the text as UTF-8.
-                write_atomically(path, _inert(self.to_polars()).write_csv(include_bom=True))
-            case ".xlsx":
-                from basel_dsl.reports.workbook import render_workbook
-
-                write_atomically(path, render_workbook(self._view(say).sheets(), say))
-            case ".html":
-                write_atomically(path, html.render_page(self._view(say).page(), say))
-
-    def _repr_html_(self) -> str:
-        return html.render_for_notebook(self._view(Wording()).summary(), Wording())
-
-    def _view(self, say: Wording) -> View:
-        from basel_dsl.reports.views.plain import PlainView
-
-        return PlainView(self.to_dict(), self.to_polars(), say)
+            write_atomically(path, render_workbook(view.sheets(), view.say))
+        case ".html":
+            write_atomically(path, html.render_page(view.page(), view.say))
 
 
 def as_json(document: dict[str, Any]) -> str:
@@ -75,7 +52,7 @@ def _refuse_to_replace_sources(path: Path, document: dict[str, Any]) -> None:
 
 
 def _inert(table: pl.DataFrame) -> pl.DataFrame:
-    """A spreadsheet would run a cell or a header that begins like a formula."""
+    """Quotes each cell or header that begins like a formula, which a spreadsheet would run."""
     import polars as pl
 
     def quoted(text: Any) -> Any:

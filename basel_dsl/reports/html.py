@@ -6,10 +6,12 @@ from collections.abc import Iterator, Sequence
 from html import escape
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 from basel_dsl.reports.content import Block, Cell, Chart, Figure, Fold, Page, Row, Table, Word, printable
+from basel_dsl.reports.view import View
+from basel_dsl.reports.views.basis import warning_table
 from basel_dsl.reports.wording import Wording
-from basel_dsl.support.messages import Message
 
 # Even if some text escaped us, the browser would run nothing and fetch nothing.
 POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
@@ -34,7 +36,7 @@ def render_page(page: Page, say: Wording) -> str:
 
 
 def render_table(table: Table, say: Wording) -> str:
-    """Needs no extra, so that a notebook can show it."""
+    """A table as HTML. It needs no extra, so that a notebook can show it."""
     figures, footnotes, digits = table.figure_columns(), table.footnotes(), table.money_digits()
 
     def cell(row: Row, at: int, content: Cell) -> str:
@@ -61,24 +63,28 @@ def render_table(table: Table, say: Wording) -> str:
     )
     body = "\n".join(map(line, table.rows))
     caption = f"<caption>{escape(table.title)}</caption>" if table.title else ""
-    notes = [
-        *(
-            Message("<sup>{}</sup> {}", number, escape(say.message(note)))
-            for note, number in footnotes.items()
-        )
-    ]
+    notes = [f"<sup>{number}</sup> {escape(say.message(note))}" for note, number in footnotes.items()]
     below = "".join(f'<p class="note">{note}</p>' for note in [*notes, *map(escape, table.notes)])
     grid = f"<table>{caption}<thead><tr>{head}</tr></thead><tbody>\n{body}\n</tbody></table>"
     return printable(f'<div class="table">{grid}{below}</div>')
 
 
-def render_for_notebook(tables: Sequence[Table], say: Wording) -> str:
+def render_for_notebook(view: View[Any]) -> str:
+    def drawn(block: Block) -> str:
+        if isinstance(block, Table):
+            return render_table(block, view.say) if block.rows else ""
+        if isinstance(block, Fold):
+            return drawn(Word(block.title, "strong")) + "".join(map(drawn, block.blocks))
+        word = block if isinstance(block, Word) else Word(block if isinstance(block, str) else "")
+        return f'<p class="{word.tone}">{escape(printable(word.text))}</p>' if word.text else ""
+
     style = (
         "<style>.basel td,.basel th,.basel caption{text-align:left}.basel .figure{text-align:right}"
-        ".basel caption,.basel .breach,.basel .total{font-weight:bold}.basel .breach{color:#d1242f}</style>"
+        ".basel caption,.basel .breach,.basel .total,.basel .strong{font-weight:bold}"
+        ".basel .breach{color:#d1242f}.basel .quiet{white-space:pre-line}</style>"
     )
+    body = "".join(map(drawn, [*view.summary(), warning_table(view.result.warnings, view.say)]))
     # These classes keep Jupyter's MathJax from reading a name with two $ in it as mathematics.
-    body = "".join(render_table(table, say) for table in tables if table.rows)
     return f'<div class="basel tex2jax_ignore mathjax_ignore">{style}{body}</div>'
 
 
@@ -94,5 +100,9 @@ def _svg(chart: Chart) -> str:
 
 def _runs(blocks: Sequence[Block]) -> Iterator[tuple[str, list[Block]]]:
     """Neighbours of one kind, so that charts can stand side by side."""
-    kinds = {Table: "table", Chart: "chart", Fold: "fold", str: "text"}
-    return ((kinds[kind], list(run)) for kind, run in groupby(blocks, type))
+    shown = (block for block in blocks if not isinstance(block, Table) or block.rows)
+    kinds: dict[type, str] = {Table: "table", Chart: "chart", Fold: "fold", Word: "word", str: "text"}
+    return (
+        (kinds[kind], list(run))
+        for kind, run in groupby(shown, lambda block: str if isinstance(block, str) else type(block))
+    )

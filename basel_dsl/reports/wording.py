@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -15,7 +14,7 @@ from basel_dsl.language.definitions import Label
 from basel_dsl.language.types import FLAG, RATE
 from basel_dsl.reports.content import Cell, Figure, Word, number
 from basel_dsl.support.errors import refusal
-from basel_dsl.support.messages import Message
+from basel_dsl.support.messages import Message, id_of
 
 ENGLISH = "en"
 LANGUAGES = (ENGLISH, "zh-TW")
@@ -40,12 +39,12 @@ class Wording:
         """`english` is our own text, never a user's: those go in `parts`."""
         return (english if self.language == ENGLISH else chinese()["words"][english]).format(**parts)
 
-    def message(self, english: str) -> str:
-        """A reason or a warning, translated if it is one of the common ones."""
-        for pattern, translation in () if self.language == ENGLISH else chinese()["messages"].items():
-            if found := re.fullmatch(re.escape(pattern).replace(r"\{\}", "(.+?)"), english):
-                return translation.format(*(re.sub(", | or | and ", "、", part) for part in found.groups()))
-        return english
+    def message(self, text: str) -> str:
+        """A reason or a warning, translated if its id is one of the common ones."""
+        wording = None if self.language == ENGLISH else chinese()["messages"].get(id_of(text))
+        if wording is None or not isinstance(text, Message):
+            return wording or str(text)
+        return text.fill(wording, [self.message(a) if isinstance(a, Message) else a for a in text.arguments])
 
     def of(self, *books: Book) -> Wording:
         return replace(
@@ -66,7 +65,5 @@ class Wording:
             return self("n/a")
         if cell.kind == FLAG:
             return self("yes") if cell.value else self("no")
-        text = number(cell, money_digits)
-        return (
-            self("{number} pp", number=text.removesuffix("%")) if cell.signed and cell.kind == RATE else text
-        )
+        text, is_points = number(cell, money_digits), cell.signed and cell.kind == RATE
+        return self("{number} pp", number=text.removesuffix("%")) if is_points else text

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -15,11 +15,9 @@ from basel_compiler.rewrite import Substitution, variables, walk
 from basel_compiler.settings import own_settings
 from basel_dsl.data.columns.cells import Floats
 from basel_dsl.evaluation.batch import by_space
-from basel_dsl.evaluation.classification.ledger import Ledger
 from basel_dsl.evaluation.evaluate import omission
 from basel_dsl.evaluation.needs import Banks, Needs
-from basel_dsl.evaluation.plan import Plan
-from basel_dsl.evaluation.result import Omission
+from basel_dsl.evaluation.result import Evaluation, Omission
 from basel_dsl.language.checking.template_cells import PORTION, WHOLE, Portion
 from basel_dsl.language.checking.templates import TemplateCell, TemplateRow, Templates, TypedTemplate
 from basel_dsl.language.definitions import AMOUNT, INPUT, PARAMETER, WEIGHTED, Value
@@ -28,12 +26,6 @@ from basel_dsl.templates.portions import Slicer, Slices
 
 ROUNDING = 1e-9
 USUAL_LENGTH = 1024
-
-
-class Evaluated(NamedTuple):
-    plan: Plan
-    ledger: Ledger
-    reason: Callable[[Value, int], str]  # why a figure of a whole bank has no value
 
 
 class FilledCell(NamedTuple):
@@ -65,7 +57,7 @@ class _Dependencies:
 
 
 def fill(
-    evaluated: Evaluated, checked: Templates, chosen: Iterable[TypedTemplate]
+    evaluation: Evaluation, checked: Templates, chosen: Iterable[TypedTemplate]
 ) -> dict[str, list[Filled]]:
     """By template, then by bank. Templates that slice the data alike share one reading of it."""
     alike: dict[tuple[str | None, str | None], list[TypedTemplate]] = {}
@@ -73,14 +65,14 @@ def fill(
         alike.setdefault((template.record, template.key), []).append(template)
     found: dict[str, list[Filled]] = {}
     for templates in alike.values():
-        filler = _Filler(evaluated, checked, templates)
+        filler = _Filler(evaluation, checked, templates)
         found |= {template.name: filler.fill(template) for template in templates}
     return {template.name: found[template.name] for template in chosen}
 
 
 class _Filler:
-    def __init__(self, evaluated: Evaluated, checked: Templates, templates: list[TypedTemplate]) -> None:
-        plan, ledger, self._reason = evaluated
+    def __init__(self, evaluation: Evaluation, checked: Templates, templates: list[TypedTemplate]) -> None:
+        plan, ledger, self._reason = evaluation.plan, evaluation.ledger, evaluation.reason
         self._plan, self._ledger, self._terms, self._batch = plan, ledger, checked.terms, ledger.batch()
         self._record, self._key, edition = templates[0].record, templates[0].key, plan.edition
         self._needs, self._bases = Needs(edition, self._batch), dict[Node, _Dependencies]()
@@ -139,8 +131,8 @@ class _Filler:
                 [], [self._absence(template.scope, bank) or "nothing meets the template's condition"]
             )
         cells = [cell.node for row in template.rows for cell in row.cells.values()]
-        sound = [self._basis(node) for node in cells if not self._absence(node, bank)]
-        counted = {table for basis in sound for table, banks in basis.tables.items() if banks[bank]}
+        sound = [self._dependencies_of(node) for node in cells if not self._absence(node, bank)]
+        counted = {table for needs in sound for table, banks in needs.tables.items() if banks[bank]}
         rows = [
             FilledRow(
                 self._slices.key[at], row, {n: self._entry(c, at, counted) for n, c in row.cells.items()}
@@ -152,7 +144,7 @@ class _Filler:
         reason = next((entry.note for _, entry in entries if entry.note), "")
         if reason and not any(e.value is not None and self._has_data(cell.node, bank) for cell, e in entries):
             return Filled([], [reason])
-        sums_records = any(not portion.line for basis in sound for portion in basis.portions)
+        sums_records = any(not portion.line for needs in sound for portion in needs.portions)
         if sums_records and self._slices.has_records[bank] and self._slices.has_lines[bank]:
             return Filled(
                 rows,
@@ -171,14 +163,14 @@ class _Filler:
         return sorted(shown, key=order.__getitem__)
 
     def _entry(self, cell: TemplateCell, at: int, counted: set[str]) -> FilledCell:
-        bank, value, basis = (
+        bank, value, needs = (
             int(self._slices.bank[at]),
             float(self._arrays[cell.node][at]),
-            self._basis(cell.node),
+            self._dependencies_of(cell.node),
         )
         if reason := self._absence(cell.node, bank):
             # Other cells took these tables for 0, so this one shows that they did.
-            if value == 0 and basis.tables and counted.issuperset(basis.tables):
+            if value == 0 and needs.tables and counted.issuperset(needs.tables):
                 return FilledCell(value, "there is no data for this, and it counts as 0")
             return FilledCell(None, reason)
         if not math.isfinite(value):
@@ -191,26 +183,26 @@ class _Filler:
         return FilledCell(value)
 
     def _absence(self, node: Node, bank: int) -> str:
-        basis = self._basis(node)
-        if left_out := [t for t, banks in basis.tables.items() if banks[bank] and t not in self._plan.tables]:
+        needs = self._dependencies_of(node)
+        if left_out := [t for t, banks in needs.tables.items() if banks[bank] and t not in self._plan.tables]:
             return Message("the values asked for do not include {}", listing(left_out, "or", most=3))
-        if basis.omission and basis.omission.banks[bank]:
-            return basis.omission.reason
+        if needs.omission and needs.omission.banks[bank]:
+            return needs.omission.reason
         inputs = self._plan.edition.book.inputs
-        for name in basis.inputs if self._key else ():
+        for name in needs.inputs if self._key else ():
             if inputs[name].type.power and np.nan_to_num(self._batch.inputs[name][bank]):
                 return Message("{} is not given by {}", name, self._key)
         return ""
 
     def _why_unknown(self, cell: TemplateCell, at: int) -> str:
-        slices, book, basis = self._slices, self._plan.edition.book, self._basis(cell.node)
+        slices, book, needs = self._slices, self._plan.edition.book, self._dependencies_of(cell.node)
         bank = int(slices.bank[at])
-        for portion in basis.portions:
+        for portion in needs.portions:
             if np.isnan(slices.sums[portion][slices.bank == bank]).any():
                 return slices.causes.get(portion, {}).get(bank) or Message(
                     "this needs {}, not a return's totals", self._record
                 )
-        for name in basis.inputs:
+        for name in needs.inputs:
             if not book.inputs[name].syntax.default and math.isnan(self._batch.inputs[name][bank]):
                 return Message("{} is not given", name)
         values = self._plan.values
@@ -221,15 +213,15 @@ class _Filler:
         return self._reason(Value("", cell.type, cell.node, None, cell.uses, (*cell.hazards, *beneath)), bank)
 
     def _has_data(self, node: Node, bank: int) -> bool:
-        basis = self._basis(node)
-        given = (not math.isnan(self._batch.inputs[name][bank]) for name in basis.inputs)
+        needs = self._dependencies_of(node)
+        given = (not math.isnan(self._batch.inputs[name][bank]) for name in needs.inputs)
         return (
-            any(self._ledger.covers(t)[bank] for t in basis.tables)
+            any(self._ledger.covers(t)[bank] for t in needs.tables)
             or any(given)
-            or any(not p.line for p in basis.portions)
+            or any(not p.line for p in needs.portions)
         )
 
-    def _basis(self, node: Node) -> _Dependencies:
+    def _dependencies_of(self, node: Node) -> _Dependencies:
         if node not in self._bases:
             terms, resolve = self._terms, self._plan.edition.resolve
             inlined = Substitution(lambda v: terms.wholes[int(v.attr[1])] if v.attr[0] == WHOLE else None)(

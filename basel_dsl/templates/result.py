@@ -7,42 +7,34 @@ from typing import Any
 
 import polars as pl
 
+from basel_dsl.evaluation.result import Evaluation
 from basel_dsl.language.checking.templates import TypedTemplate, check_templates
 from basel_dsl.language.types import FLAG
-from basel_dsl.reports.files import Reported
-from basel_dsl.reports.views.templates import TemplateView
-from basel_dsl.reports.wording import Wording
-from basel_dsl.support.errors import Diagnostic
-from basel_dsl.templates.filling import Evaluated, Filled, fill
+from basel_dsl.templates.filling import Filled, fill
 
 _TEXTS = ("template", "bank", "key", "row", "label", "column")
 
 
-class FilledTemplates(Reported):
-    """What `Result.templates` returns."""
+class FilledTemplates:
+    """`filled` holds them by template and bank. Those that need single records read the data again."""
 
-    def __init__(
-        self,
-        evaluated: Evaluated,
-        head: dict[str, Any],
-        warnings: tuple[Diagnostic, ...],
-        names: Iterable[str] | None,
-    ) -> None:
-        plan, ledger, _ = evaluated
-        checked = check_templates(plan.edition.book)
-        self._templates = checked.chosen(names)
-        by_name = fill(evaluated, checked, self._templates)
-        self._filled = {name: dict(zip(ledger.banks, each, strict=True)) for name, each in by_name.items()}
-        self._book, self._head, self.warnings = plan.edition.book, head, warnings
+    def __init__(self, evaluation: Evaluation, names: Iterable[str] | None = None) -> None:
+        evaluation.refuse_changed_files()
+        self.evaluation, self.warnings = evaluation, evaluation.warnings
+        checked, banks = check_templates(evaluation.plan.edition.book), evaluation.batch.banks
+        self.templates = checked.chosen(names)
+        by_name = fill(evaluation, checked, self.templates)
+        self.filled = {name: dict(zip(banks, each, strict=True)) for name, each in by_name.items()}
 
     def to_dict(self) -> dict[str, Any]:
         """What `basel templates --format json` prints."""
-        return self._head | {"templates": {each.name: self._template(each) for each in self._templates}}
+        templates = {each.name: self._template(each) for each in self.templates}
+        return self.evaluation.heading() | {"templates": templates}
 
     def to_polars(self) -> pl.DataFrame:
         """A row for each cell. A template that a bank's data cannot fill has one row, with the reason."""
         rows: list[tuple[Any, ...]] = []
-        for name, banks in self._filled.items():
+        for name, banks in self.filled.items():
             for bank, filled in banks.items():
                 for key, row, entries in filled.rows:
                     cells = ((column, value, note or None) for column, (value, note) in entries.items())
@@ -54,12 +46,6 @@ class FilledTemplates(Reported):
         schema = dict.fromkeys(_TEXTS, pl.String) | {"value": pl.Float64, "note": pl.String}
         return pl.DataFrame(rows, schema, orient="row")
 
-    def __repr__(self) -> str:
-        return f"{self._book.title}, on {self._head['date']}\n{self.to_polars()}"
-
-    def _view(self, say: Wording) -> TemplateView:
-        return TemplateView(self._head, self._templates, self._filled, say.of(self._book))
-
     def _template(self, template: TypedTemplate) -> dict[str, Any]:
         return {
             "title": template.title,
@@ -67,7 +53,7 @@ class FilledTemplates(Reported):
             "unchecked": template.notes.unchecked,
             "by": template.key,
             "columns": list(template.columns),
-            "banks": {bank: _described(filled) for bank, filled in self._filled[template.name].items()},
+            "banks": {bank: _described(filled) for bank, filled in self.filled[template.name].items()},
         }
 
 

@@ -63,7 +63,7 @@ def test_a_result_does_not_see_later_changes_to_its_table(rules, kind):
     table = kind(trades())
     result = rules.evaluate(table)
     (table if isinstance(table, pl.DataFrame) else table.loc)[0, "amount"] = 0.0
-    assert result._ledger.sources[0].sheet.read(["amount"])["amount"][0] == 100
+    assert result._result.ledger.sources[0].sheet.read(["amount"])["amount"][0] == 100
 
 
 def test_a_warning_on_a_banks_figures_does_not_quote_the_rules(rules):

@@ -16,6 +16,8 @@ from basel_dsl.language.in_force import Edition
 from basel_dsl.language.types import MONEY, NUMBER, RATE
 from basel_dsl.reports.content import Figure, number
 from basel_dsl.reports.wording import Wording, chinese
+from basel_dsl.support import shipped
+from basel_dsl.support.messages import Message, counted, listing
 
 EVAL = "eval --rules levy.basel --date 2020-06-30"
 
@@ -96,7 +98,7 @@ def test_all_our_words_are_translated():
     said = {
         node.args[0].value
         for path in Path(basel_dsl.__file__).parent.rglob("*.py")
-        if "Wording" in (source := path.read_text(encoding="utf-8"))
+        if re.search("Wording|View", source := path.read_text(encoding="utf-8"))
         for node in ast.walk(ast.parse(source))
         if isinstance(node, ast.Call) and ast.unparse(node.func) in ("say", "self.say", "self._say", "self")
         if node.args and isinstance(node.args[0], ast.Constant)
@@ -106,7 +108,22 @@ def test_all_our_words_are_translated():
     assert all(
         set(re.findall("{.*?}", english)) == set(re.findall("{.*?}", words[english])) for english in words
     )
-    assert Wording("zh-TW").message("there is no data for a, b or c") == "缺少資料：a、b、c"
+
+
+def test_a_message_is_translated_by_its_id_and_never_by_its_english():
+    say = Wording("zh-TW")
+    message = Message("there is no data for {}", listing(["a", "changed", "c and d"], "or"))
+    assert say.message(message) == "缺少資料：a、changed、c and d"
+    assert say.message(str(message)) == "there is no data for a, changed or c and d"
+
+
+def test_every_translated_message_has_an_id_that_is_in_use():
+    package = Path(basel_dsl.__file__).parent
+    trees = (ast.parse(path.read_text("utf-8")) for path in package.rglob("*.py"))
+    ids = {node.value for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Constant)}
+    ids |= {counted(1, "draw").id, counted(2, "draw").id, "first round"}
+    rules = "".join(path.read_text("utf-8") for path in shipped.rule_files().values())
+    assert [id for id in chinese()["messages"] if id not in ids and f'"{id}"' not in rules] == []
 
 
 @pytest.mark.parametrize("rules", ["basel/2010", "basel/2014"])

@@ -14,9 +14,6 @@ from basel_dsl.analysis.inspection.snapshot import Snapshot
 from basel_dsl.evaluation import provenance
 from basel_dsl.evaluation.plan import make_plan
 from basel_dsl.language.in_force import Edition
-from basel_dsl.reports.content import View
-from basel_dsl.reports.views.diff import DiffView
-from basel_dsl.reports.wording import Wording
 from basel_dsl.support.errors import Diagnostic
 from basel_dsl.support.progress import Progress, no_progress
 from basel_dsl.support.version import JSON_FORMAT, __version__
@@ -28,16 +25,13 @@ FEW_VALUES = 12  # up to this many are all studied; of more, those that have a r
 
 
 class Diff(Analysis):
-    """What `Rulebook.diff` returns."""
+    """The changes from `old_edition` to `edition`, and with data their effects."""
 
     def __init__(
         self, old: Edition, new: Edition, document: Document, warnings: Iterable[Diagnostic]
     ) -> None:
         super().__init__(new, document, warnings)
-        self._old_edition = old
-
-    def _view(self, say: Wording) -> View:
-        return DiffView(self._document, self._old_edition, self._edition, say)
+        self.old_edition = old
 
     def to_polars(self) -> pl.DataFrame:
         """A row for each change. With data, a row for each bank, value and step from old to new."""

@@ -12,7 +12,6 @@ import numpy as np
 from basel_compiler.formulas import compile_formulas
 from basel_compiler.rewrite import variables
 from basel_compiler.settings import own_settings
-from basel_dsl.analysis.basis import Basis
 from basel_dsl.analysis.diff.changes import CHANGED, Change
 from basel_dsl.analysis.diff.hybrids import hybrid
 from basel_dsl.analysis.diff.pairing import Pairing
@@ -21,6 +20,7 @@ from basel_dsl.data.columns.cells import Floats
 from basel_dsl.evaluation.batch import Batch, by_space
 from basel_dsl.evaluation.classification.ledger import Ledger
 from basel_dsl.evaluation.plan import make_plan
+from basel_dsl.evaluation.result import Evaluation
 from basel_dsl.language.definitions import PARAMETER
 from basel_dsl.language.formulas.names import DEFAULT, GLOBAL, LINE, Key
 from basel_dsl.language.in_force import Edition
@@ -37,7 +37,7 @@ Effects = dict[str, Floats]  # by each value that can move: the change for each 
 class Impacts:
     """`alone` and `joint` hold the effects. A change that is in neither has none of its own."""
 
-    def __init__(self, pairing: Pairing, old: Basis, day: date | None) -> None:
+    def __init__(self, pairing: Pairing, old: Evaluation, day: date | None) -> None:
         self._pairing, self._old, self._day = pairing, old, day
         self._under: dict[str, set[Key]] = {}  # by value: what it rests on, in either rulebook
         self._has_records = any(source.record for source in old.ledger.sources)

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from basel_dsl.analysis.basis import Basis, basis_of
 from basel_dsl.analysis.diff.changes import Change
 from basel_dsl.analysis.diff.hybrids import hybrid
 from basel_dsl.analysis.diff.impact import Effects, Impacts
@@ -15,7 +14,9 @@ from basel_dsl.analysis.documents import Document, number
 from basel_dsl.analysis.inspection.snapshot import Snapshot
 from basel_dsl.data.returns import read_return
 from basel_dsl.evaluation import provenance
+from basel_dsl.evaluation.evaluate import evaluate
 from basel_dsl.evaluation.plan import make_plan
+from basel_dsl.evaluation.result import Evaluation
 from basel_dsl.language.in_force import Edition
 from basel_dsl.support.errors import BaselError, DataError, Diagnostic, make_warning
 from basel_dsl.support.messages import Message, listing
@@ -33,10 +34,7 @@ class ImpactStudy:
         reads_alike = all(each.record in (None, *new.book.records) for each in self._old.ledger.sources)
         self._new = _evaluated(pairing.new, on_day, self._old.ledger if reads_alike else data, only, progress)
         self._only, self._impacts = only, Impacts(pairing, self._old, self._day)
-        self._banks = [
-            (bank, found, self._new.document["banks"][bank])
-            for bank, found in self._old.document["banks"].items()
-        ]
+        self._banks = [(bank, found, self._new.banks[bank]) for bank, found in self._old.banks.items()]
 
     def available(self, values: list[str]) -> list[str]:
         """Those that the data allows on both sides, for some bank."""
@@ -73,7 +71,7 @@ class ImpactStudy:
         currencies = {bank: old["currency"] for bank, old, _ in self._banks}
         new_plan = make_plan(self._pairing.new.edition, self._only)
         return document | {
-            "inputs": self._old.document["inputs"],
+            "inputs": self._old.heading()["inputs"],
             "unchecked": provenance.unchecked(new_plan, self._new.batch),
             "joint": joint,
             "banks": banks,
@@ -82,7 +80,7 @@ class ImpactStudy:
         }
 
     def warnings(self, changes: list[Change]) -> list[Diagnostic]:
-        old, new = self._old.result.warnings, self._new.result.warnings
+        old, new = self._old.warnings, self._new.warnings
         # A column that only the new rules read is no fault of the data.
         found = [*(each for each in old if each.code != "column" or each in new), *new]
         found += provenance.staleness(self._pairing.new.edition)
@@ -124,9 +122,9 @@ class ImpactStudy:
 
 def _evaluated(
     side: Snapshot, edition: Edition, data: Any, only: list[str] | None, progress: Progress
-) -> Basis:
+) -> Evaluation:
     try:
-        return basis_of(make_plan(edition, only), data, progress)
+        return evaluate(make_plan(edition, only), data, progress)
     except BaselError as error:
         note = Message(
             "this is under {} on {}; the data must suit both rulebooks",

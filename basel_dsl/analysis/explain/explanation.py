@@ -6,18 +6,14 @@ from typing import Any
 
 import polars as pl
 
-from basel_dsl.analysis.basis import Basis, basis_of
 from basel_dsl.analysis.documents import Analysis, Document
 from basel_dsl.analysis.explain.largest import Largest
 from basel_dsl.analysis.explain.routes import MOST_RECORDS, Routes
 from basel_dsl.analysis.explain.steps import Steps
+from basel_dsl.evaluation.evaluate import evaluate
 from basel_dsl.evaluation.plan import make_plan
+from basel_dsl.evaluation.result import Evaluation
 from basel_dsl.language.in_force import Edition
-from basel_dsl.language.types import MONEY, RATE
-from basel_dsl.reports.content import View
-from basel_dsl.reports.views.plain import PlainView
-from basel_dsl.reports.views.workings import ExplanationView
-from basel_dsl.reports.wording import Wording
 from basel_dsl.support.errors import refusal, suggest
 from basel_dsl.support.messages import Message
 from basel_dsl.support.progress import Progress, no_progress
@@ -30,7 +26,7 @@ _COLUMNS = {
 
 
 class Explanation(Analysis):
-    """What `Rulebook.explain` returns."""
+    """Each bank's steps down from a value, or the route of a record through the tables."""
 
     def to_polars(self) -> pl.DataFrame:
         """A row for each step of each bank, each line of a total, and each line that a record reaches."""
@@ -43,14 +39,6 @@ class Explanation(Analysis):
             for table in (table for record in found["records"] for table in record["tables"]):
                 rows += [_line(bank, "record", row["line"], row) for row in table["rows"] if row["taken"]]
         return pl.DataFrame(rows, _COLUMNS, orient="row")
-
-    def _view(self, say: Wording) -> View:
-        document, say, kinds = self._document, say.of(self._edition.book), {"amount": MONEY, "factor": RATE}
-        if document["record"] is not None:
-            subject = say("Record {name}", name=document["record"])
-            return PlainView(document, self.to_polars(), say, subject, kinds | {"value": MONEY})
-        subject = say("How it is worked out: {value}", value=say.label(document["value"]))
-        return ExplanationView(document, self.to_polars(), say, subject, kinds)
 
 
 def explain(
@@ -68,25 +56,25 @@ def explain(
         raise refusal(Message("{} records cannot be listed", top), "give 0 or more")
     plan = make_plan(edition, None if value is None else [value])
     watcher = Largest(plan, bank, top) if record is None else Routes(plan, bank, str(record))
-    basis = basis_of(plan, data, progress, watcher.on_batch)
-    if bank is not None and bank not in basis.batch.banks:
+    evaluation = evaluate(plan, data, progress, watcher.on_batch)
+    if bank is not None and bank not in evaluation.batch.banks:
         remedy = suggest(
-            bank, basis.batch.banks, "`basel eval` lists them" if basis.batch.banks[12:] else None
+            bank, evaluation.batch.banks, "`basel eval` lists them" if evaluation.batch.banks[12:] else None
         )
         raise refusal(Message("the data has no bank {}", bank), remedy)
     if isinstance(watcher, Routes):
-        banks = _records(basis, watcher, str(record))
+        banks = _records(evaluation, watcher, str(record))
     else:
-        banks = _values(basis, watcher, [bank] if bank else list(basis.batch.banks))
-    document = basis.heading | {"value": value, "record": record, "banks": banks}
-    return Explanation(edition, document, basis.result.warnings)
+        banks = _values(evaluation, watcher, [bank] if bank else list(evaluation.batch.banks))
+    document = evaluation.heading() | {"value": value, "record": record, "banks": banks}
+    return Explanation(edition, document, evaluation.warnings)
 
 
-def _values(basis: Basis, largest: Largest, banks: list[str]) -> Document:
-    steps = Steps(basis.plan.edition, basis.batch, list(basis.plan.named or ()))
+def _values(evaluation: Evaluation, largest: Largest, banks: list[str]) -> Document:
+    steps = Steps(evaluation.plan.edition, evaluation.batch, list(evaluation.plan.named or ()))
     explained = {}
     for bank in banks:
-        found = steps.of_bank(basis.batch.banks.index(bank))
+        found = steps.of_bank(evaluation.batch.banks.index(bank))
         for step in (step for step in found.values() if step["kind"] == "total"):
             step["largest"] = largest.among(bank, step["lines"])
         bound = [
@@ -95,11 +83,11 @@ def _values(basis: Basis, largest: Largest, banks: list[str]) -> Document:
             for choice in step.get("choices", ())
             if choice["binds"]
         ]
-        explained[bank] = _outcome(basis, bank) | {"bound": bound, "steps": found}
+        explained[bank] = _outcome(evaluation, bank) | {"bound": bound, "steps": found}
     return explained
 
 
-def _records(basis: Basis, routes: Routes, name: str) -> Document:
+def _records(evaluation: Evaluation, routes: Routes, name: str) -> Document:
     if not routes.found:
         remedy = "give its id, or its row in the file, as in: positions.csv row 12. A return has no records"
         raise refusal(Message("the data has no record {}", name), remedy)
@@ -109,15 +97,15 @@ def _records(basis: Basis, routes: Routes, name: str) -> Document:
         )
     rows = [(bank, row) for bank, route in routes.found for table in route["tables"] for row in table["rows"]]
     lines = list(dict.fromkeys(row["line"] for _, row in rows if row["taken"]))
-    steps = Steps(basis.plan.edition, basis.batch, lines)
+    steps = Steps(evaluation.plan.edition, evaluation.batch, lines)
     for bank, row in rows:
         row["factor"] = None
         if row["taken"]:
-            row |= _weighed(row, steps.line(row["line"], basis.batch.banks.index(bank)))
-    explained = {bank: _outcome(basis, bank) for bank, _ in routes.found}
+            row |= _weighed(row, steps.line(row["line"], evaluation.batch.banks.index(bank)))
+    explained = {bank: _outcome(evaluation, bank) for bank, _ in routes.found}
     for bank, route in routes.found:
-        for table in (table for table in route["tables"] if table["table"] in basis.ledger.blocked):
-            table["reason"] = basis.ledger.blocked[table["table"]][0].cause
+        for table in (table for table in route["tables"] if table["table"] in evaluation.ledger.blocked):
+            table["reason"] = evaluation.ledger.blocked[table["table"]][0].cause
         explained[bank]["records"].append(route)
     return explained
 
@@ -134,10 +122,12 @@ def _weighed(row: Document, line: Document) -> Document:
     return {"factor": factor, "weighted": None if factor is None else factor * row["amount"], "cite": cite}
 
 
-def _outcome(basis: Basis, bank: str) -> Document:
-    found, name = basis.document["banks"][bank], basis.plan.named and basis.plan.named[0]
+def _outcome(evaluation: Evaluation, bank: str) -> Document:
+    found, name = evaluation.banks[bank], evaluation.plan.named and evaluation.plan.named[0]
     tested = [
-        r.name for r in basis.plan.requirements if r.subject.name == name and r.name in found["requirements"]
+        r.name
+        for r in evaluation.plan.requirements
+        if r.subject.name == name and r.name in found["requirements"]
     ]
     return {
         "value": found["values"].get(name),

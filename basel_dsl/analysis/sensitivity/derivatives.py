@@ -16,17 +16,15 @@ from basel_compiler.formulas import compile_formulas
 from basel_compiler.graph import Node
 from basel_compiler.rewrite import digest, walk
 from basel_compiler.settings import own_settings
-from basel_dsl.analysis.basis import Basis, basis_of
 from basel_dsl.analysis.documents import Analysis, Document, number
 from basel_dsl.analysis.inspection.dependencies import settings_under
 from basel_dsl.data.columns.cells import Floats
 from basel_dsl.evaluation.batch import by_space
+from basel_dsl.evaluation.evaluate import evaluate
 from basel_dsl.evaluation.plan import make_plan
+from basel_dsl.evaluation.result import Evaluation
 from basel_dsl.language.definitions import AMOUNT, INPUT, PARAMETER, WEIGHTED
 from basel_dsl.language.in_force import Edition
-from basel_dsl.reports.content import View
-from basel_dsl.reports.views.plain import PlainView
-from basel_dsl.reports.wording import Wording
 from basel_dsl.support.cache import KERNELS
 from basel_dsl.support.errors import refusal
 from basel_dsl.support.messages import Message
@@ -39,7 +37,7 @@ Variable = tuple[str, str]  # space and name
 
 
 class Sensitivity(Analysis):
-    """What `Rulebook.sensitivity` returns."""
+    """Each bank's derivatives, largest first."""
 
     def to_polars(self) -> pl.DataFrame:
         """A row for each bank and each factor or amount."""
@@ -52,11 +50,6 @@ class Sensitivity(Analysis):
         schema = {"bank": pl.String, "by": pl.String, "name": pl.String, "derivative": pl.Float64}
         return pl.DataFrame(rows, schema, orient="row")
 
-    def _view(self, say: Wording) -> View:
-        say = say.of(self._edition.book)
-        subject = say("Derivatives of {value}", value=say.label(self._document["value"]))
-        return PlainView(self._document, self.to_polars(), say, subject)
-
 
 def sensitivity(edition: Edition, data: Any, name: str, progress: Progress = no_progress) -> Sensitivity:
     plan = make_plan(edition, [name])
@@ -66,12 +59,12 @@ def sensitivity(edition: Edition, data: Any, name: str, progress: Progress = no_
             "name an amount or a ratio",
         )
         raise refusal(message, remedy)
-    basis = basis_of(plan, data, progress)
-    slopes = _slopes(basis, edition.resolve(plan.values[name].node))
+    evaluation = evaluate(plan, data, progress)
+    slopes = _slopes(evaluation, edition.resolve(plan.values[name].node))
     factors = {key: slope for (space, key), slope in slopes.items() if space == PARAMETER}
-    amounts, banks = _by_amount(basis, slopes), {}
-    held = basis.batch.inputs | basis.batch.amounts
-    for at, (bank, found) in enumerate(basis.document["banks"].items()):
+    amounts, banks = _by_amount(evaluation, slopes), {}
+    held = evaluation.batch.inputs | evaluation.batch.amounts
+    for at, (bank, found) in enumerate(evaluation.banks.items()):
         value = found["values"][name]
         banks[bank] = {
             "value": value,
@@ -81,12 +74,12 @@ def sensitivity(edition: Edition, data: Any, name: str, progress: Progress = no_
             "held": {key: each for key in amounts if (each := number(held[key][at]))},
         }
     document = {"value": name, "not_differentiated": _not_differentiated(edition, name), "banks": banks}
-    return Sensitivity(edition, basis.heading | document, basis.result.warnings)
+    return Sensitivity(edition, evaluation.heading() | document, evaluation.warnings)
 
 
-def _slopes(basis: Basis, root: Node) -> dict[Variable, Floats]:
+def _slopes(evaluation: Evaluation, root: Node) -> dict[Variable, Floats]:
     """Where a cap or a floor binds exactly, the two sides differ. The slope given is that of an increase."""
-    batch, edition = basis.batch, basis.plan.edition
+    batch, edition = evaluation.batch, evaluation.plan.edition
     known: dict[str, dict[str, Any]] = {PARAMETER: edition.arguments, **by_space(batch)}
     keys = tuple(dict.fromkeys(node.attr for node in walk([root]) if node.op == "variable"))
     if not keys:
@@ -135,9 +128,9 @@ def _compile(root: Node, keys: tuple[Variable, ...]) -> Callable[[Floats, Floats
     return Kernel(slopes, lambda: ("slopes", digest([root]), keys), KERNELS)
 
 
-def _by_amount(basis: Basis, slopes: dict[Variable, Floats]) -> dict[str, Floats]:
+def _by_amount(evaluation: Evaluation, slopes: dict[Variable, Floats]) -> dict[str, Floats]:
     """A line whose factor varies by record grows at its average factor. One with no factor is left out."""
-    batch, edition, found = basis.batch, basis.plan.edition, dict[str, Floats]()
+    batch, edition, found = evaluation.batch, evaluation.plan.edition, dict[str, Floats]()
     for (space, name), slope in slopes.items():
         if space == WEIGHTED:
             amount = batch.amounts[name]

@@ -12,18 +12,16 @@ import polars as pl
 
 from basel_compiler.graph import Node
 from basel_compiler.settings import own_settings
-from basel_dsl.analysis.basis import Basis, basis_of
 from basel_dsl.analysis.documents import Analysis, Document, number, verdict
 from basel_dsl.analysis.inspection.allowed import is_allowed
 from basel_dsl.analysis.sensitivity import trials
 from basel_dsl.data.columns.cells import Floats
+from basel_dsl.evaluation.evaluate import evaluate
 from basel_dsl.evaluation.plan import Plan, make_plan
+from basel_dsl.evaluation.result import Evaluation
 from basel_dsl.evaluation.values import run_formulas
 from basel_dsl.language.definitions import TypedRequirement
 from basel_dsl.language.in_force import Edition
-from basel_dsl.reports.content import View
-from basel_dsl.reports.views.plain import PlainView
-from basel_dsl.reports.wording import Wording
 from basel_dsl.support.errors import refusal
 from basel_dsl.support.messages import Message, listing
 from basel_dsl.support.progress import Progress, no_progress
@@ -33,7 +31,7 @@ HALVINGS = 50
 
 
 class Sweep(Analysis):
-    """What `Rulebook.sweep` returns."""
+    """Each bank's value and verdicts at each setting tried."""
 
     def to_polars(self) -> pl.DataFrame:
         """A row for each bank and each value tried."""
@@ -51,18 +49,9 @@ class Sweep(Analysis):
         ]
         return pl.DataFrame(rows, infer_schema_length=None)
 
-    def _view(self, say: Wording) -> View:
-        book, value, name = self._edition.book, self._document["value"], self._document["sweep"]["name"]
-        say, kinds = (
-            say.of(book),
-            {"setting": book.settings[name].type, "value": book.figures[value].type},
-        )
-        subject = say("{value} as {name} moves", value=say.label(value), name=say.label(name))
-        return PlainView(self._document, self.to_polars(), say, subject, kinds)
-
 
 class BreachPoints(Analysis):
-    """What `Rulebook.breach_points` returns."""
+    """The setting at which each bank's verdict changes."""
 
     def to_polars(self) -> pl.DataFrame:
         """A row for each bank and requirement."""
@@ -74,14 +63,6 @@ class BreachPoints(Analysis):
         schema = {"bank": pl.String, "requirement": pl.String, "met": pl.Boolean, "at": pl.Float64}
         return pl.DataFrame(rows, schema | {"breaches": pl.String, "allowed": pl.Boolean}, orient="row")
 
-    def _view(self, say: Wording) -> View:
-        book, value, name = self._edition.book, self._document["value"], self._document["breach"]["name"]
-        say = say.of(book)
-        subject = say(
-            "Breach points of {value}, as {name} moves", value=say.label(value), name=say.label(name)
-        )
-        return PlainView(self._document, self.to_polars(), say, subject, {"at": book.settings[name].type})
-
 
 def sweep(
     edition: Edition,
@@ -92,11 +73,11 @@ def sweep(
     progress: Progress = no_progress,
 ) -> Sweep:
     trials.check_setting(edition, value, name)
-    basis = basis_of(make_plan(_with_a_figure(edition, name, points[0]), [value]), data, progress)
-    requirements = _requirements(basis.plan, value)
-    nodes = [basis.plan.values[value].node, *(node for r in requirements for node in (r.met, r.limit))]
-    reclassified = name not in basis.plan.edition.arguments
-    run = _reclassifier(basis, name, nodes) if reclassified else _evaluator(basis, name, nodes)
+    evaluation = evaluate(make_plan(_with_a_figure(edition, name, points[0]), [value]), data, progress)
+    requirements = _requirements(evaluation.plan, value)
+    nodes = [evaluation.plan.values[value].node, *(node for r in requirements for node in (r.met, r.limit))]
+    reclassified = name not in evaluation.plan.edition.arguments
+    run = _reclassifier(evaluation, name, nodes) if reclassified else _evaluator(evaluation, name, nodes)
     found = []
     with progress(f"Sweeping {name}", len(points)) as advance:
         for point in points:
@@ -110,14 +91,14 @@ def sweep(
             "limits": {r.name: list(map(number, tests[2 * n + 1][at])) for n, r in enumerate(requirements)},
             "met": {r.name: list(map(verdict, tests[2 * n][at])) for n, r in enumerate(requirements)},
         }
-        for at, bank in enumerate(basis.batch.banks)
+        for at, bank in enumerate(evaluation.batch.banks)
     }
     tried = [trials.describe(edition, name, point) for point in points]
     about = {"name": name, **trials.in_force(edition, name), "points": tried, "reclassified": reclassified}
     return Sweep(
         edition,
-        _heading(edition, basis) | {"value": value, "sweep": about, "banks": banks},
-        basis.result.warnings,
+        _heading(edition, evaluation) | {"value": value, "sweep": about, "banks": banks},
+        evaluation.warnings,
     )
 
 
@@ -133,13 +114,13 @@ def breach_points(
     plan = make_plan(_with_a_figure(edition, name, between[0] if between else 0.0), [value])
     _check_solvable(plan, value, name)
     low, high = between or trials.search_range(edition, name)
-    basis, current = basis_of(plan, data, progress), edition.settings[name]
-    banks: Document = {bank: {"requirements": {}} for bank in basis.batch.banks}
+    evaluation, current = evaluate(plan, data, progress), edition.settings[name]
+    banks: Document = {bank: {"requirements": {}} for bank in evaluation.batch.banks}
     for requirement in _requirements(plan, value):
-        run = _evaluator(basis, name, [requirement.met])
+        run = _evaluator(evaluation, name, [requirement.met])
         start = current if isinstance(current, float) else low
         crossings, sides = _crossings(run, low, high, start)
-        for (bank, found), at, side in zip(basis.document["banks"].items(), crossings, sides, strict=True):
+        for (bank, found), at, side in zip(evaluation.banks.items(), crossings, sides, strict=True):
             now = found["requirements"][requirement.name] if isinstance(current, float) else {}
             banks[bank]["requirements"][requirement.name] = {
                 **{key: now.get(key) for key in ("value", "limit", "met")},
@@ -148,8 +129,8 @@ def breach_points(
                 "allowed": None if np.isnan(at) else is_allowed(edition, name, float(at)),
             }
     about = {"name": name, **trials.in_force(edition, name), "from": low, "to": high}
-    document = _heading(edition, basis) | {"value": value, "breach": about, "banks": banks}
-    return BreachPoints(edition, document, basis.result.warnings)
+    document = _heading(edition, evaluation) | {"value": value, "breach": about, "banks": banks}
+    return BreachPoints(edition, document, evaluation.warnings)
 
 
 def _crossings(
@@ -177,12 +158,12 @@ def _crossings(
     ).tolist()
 
 
-def _evaluator(basis: Basis, name: str, nodes: list[Node]) -> Callable[[Any], Floats]:
+def _evaluator(evaluation: Evaluation, name: str, nodes: list[Node]) -> Callable[[Any], Floats]:
     """From the setting's value, or one for each bank, to nodes × banks. One compiled function serves all."""
-    edition, shape = basis.plan.edition, len(basis.batch.banks)
+    edition, shape = evaluation.plan.edition, len(evaluation.batch.banks)
     with own_settings():
         arguments, batch = jax.tree.map(
-            lambda x: jnp.asarray(x, jnp.float64), (edition.arguments, basis.batch)
+            lambda x: jnp.asarray(x, jnp.float64), (edition.arguments, evaluation.batch)
         )
 
     def run(point: Any) -> Floats:
@@ -193,13 +174,13 @@ def _evaluator(basis: Basis, name: str, nodes: list[Node]) -> Callable[[Any], Fl
     return run
 
 
-def _reclassifier(basis: Basis, name: str, nodes: list[Node]) -> Callable[[Any], Floats]:
+def _reclassifier(evaluation: Evaluation, name: str, nodes: list[Node]) -> Callable[[Any], Floats]:
     """Such a setting is a constant of the compiled rules, so each of its values is a rulebook of its own."""
-    edition = basis.plan.edition
+    edition = evaluation.plan.edition
 
     def run(point: float) -> Floats:
         tried = Edition(edition.book, edition.day if edition.has_date else None, {name: point})
-        batch = basis_of(make_plan(tried, basis.plan.named), basis.ledger).batch
+        batch = evaluate(make_plan(tried, evaluation.plan.named), evaluation.ledger).batch
         with own_settings():
             return np.stack(run_formulas(tried, nodes, tried.arguments, batch))
 
@@ -213,8 +194,8 @@ def _with_a_figure(edition: Edition, name: str, figure: float) -> Edition:
     return Edition(edition.book, edition.day if edition.has_date else None, {name: figure})
 
 
-def _heading(edition: Edition, basis: Basis) -> Document:
-    heading = basis.heading
+def _heading(edition: Edition, evaluation: Evaluation) -> Document:
+    heading = evaluation.heading()
     return heading | {"rulebook": heading["rulebook"] | {"fingerprint": edition.fingerprint}}
 
 

@@ -2,57 +2,81 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from basel_dsl.language.types import MONEY, NUMBER
-from basel_dsl.reports.content import Cell, Document, Figure, Row, Section, Table
+from basel_dsl.reports.content import Block, Cell, Document, Figure, Row, Section, Table, Word
 from basel_dsl.reports.wording import Wording
-from basel_dsl.support.errors import Place
+from basel_dsl.support.errors import Diagnostic
+from basel_dsl.support.shipped import rule_files
+
+FEW_CAVEATS = 12
 
 
-def basis(document: Document, say: Wording) -> Section:
-    tables = basis_sheets(document, say)
-    shown = [table if table.rows else say("{title}: none.", title=table.title) for table in tables]
+def heading(document: Document, say: Wording) -> list[Block]:
+    """A line for each rulebook, and the date."""
+    editions = _editions(document)
+    days = {part["date"] for _, part in editions}
+    roles = {"old": f"{say('Old')}: ", "new": f"{say('New')}: "}
+    lines: list[Block] = [
+        Word(
+            f"{roles.get(role, '')}{part['title']}  {part['name']}  {part['fingerprint'][:12]}"
+            + f"  {part['date']}" * (len(days) > 1),
+            "strong",
+        )
+        for role, part in editions
+    ]
+    return lines if len(days) > 1 else [*lines, say("Rules in force on {date}", date=days.pop())]
+
+
+def section(document: Document, warnings: Sequence[Diagnostic], say: Wording) -> Section:
+    found = tables(document, warnings, say)
+    shown = [table if table.rows else say("{title}: none.", title=table.title) for table in found]
     return Section(say("Basis of this report"), shown)
 
 
-def basis_sheets(document: Document, say: Wording) -> list[Table]:
-    """An empty sheet of deviations says that there are none."""
-    return [
-        rules(document, say),
-        _inputs(document, say),
-        *reconciliation(document, say),
-        *caveat_tables(document, say),
-    ]
+def tables(document: Document, warnings: Sequence[Diagnostic], say: Wording) -> list[Table]:
+    """Empty ones too: an empty sheet of deviations says that there are none."""
+    sources = [_rules(document, say), _inputs(document, say), *reconciliation(document, say)]
+    return [*sources, *_caveats(document, warnings, say)]
 
 
-def caveats(document: Document, say: Wording) -> str:
+def caveat_counts(document: Document, warnings: Sequence[Diagnostic], say: Wording) -> str:
     """One line for the top of a page. Empty if there is nothing to bear in mind."""
-    counts = [
-        say("{title}: {count}", title=table.title, count=len(table.rows))
-        for table in caveat_tables(document, say)
-        if table.rows
-    ]
-    return " · ".join(counts)
+    found = (table for table in _caveats(document, warnings, say) if table.rows)
+    return " · ".join(say("{title}: {count}", title=table.title, count=len(table.rows)) for table in found)
 
 
-def caveat_tables(document: Document, say: Wording) -> list[Table]:
-    return [_deviations(document, say), _unchecked(document, say), _warnings(document, say)]
+def brief_caveats(document: Document, say: Wording) -> list[Block]:
+    """The first few deviations and unchecked rules. A jurisdiction has scores; a user's own all show."""
+    standard, rest = rule_files(), more_rows(say)
+    ordered = sorted(document["deviations"], key=lambda each: each["file"] in standard)
+    own = sum(each["file"] not in standard for each in ordered)
+    unchecked = _unchecked(document.get("unchecked", []), say)
+    return [_deviations(ordered, say).first(max(own, FEW_CAVEATS), rest), unchecked.first(FEW_CAVEATS, rest)]
 
 
-def rules(document: Document, say: Wording) -> Table:
+def more_rows(say: Wording) -> str:
+    return say("{count} more: --output and --format json give all.", count="{}")
+
+
+def _caveats(document: Document, warnings: Sequence[Diagnostic], say: Wording) -> list[Table]:
+    deviations, unchecked = _deviations(document["deviations"], say), _unchecked(document["unchecked"], say)
+    return [deviations, unchecked, warning_table(warnings, say)]
+
+
+def _editions(document: Document) -> list[tuple[str, Document]]:
+    """Each rulebook or model, with its role and its date."""
+    if "dates" in document:
+        return [edition for each in document["dates"].values() for edition in _editions(each)]
+    roles = (role for role in ("model", "rulebook", "old", "new") if role in document)
+    return [(role, {"date": document["date"]} | document[role]) for role in roles]
+
+
+def _rules(document: Document, say: Wording) -> Table:
     roles = {"model": say("Model"), "rulebook": say("Rulebook"), "old": say("Old"), "new": say("New")}
-    listed = document.get("editions") or [(key, document[key]) for key in roles if key in document]
-    rows = [
-        Row(
-            [
-                roles[key],
-                part["title"],
-                part["name"],
-                part.get("date") or document["date"],
-                part["fingerprint"],
-            ]
-        )
-        for key, part in listed
-    ]
+    keys = ("title", "name", "date", "fingerprint")
+    rows = [Row([roles[role], *(part[key] for key in keys)]) for role, part in _editions(document)]
     headers = ["", say("Title"), say("Name"), say("In force on"), say("Fingerprint")]
     return Table(say("Rules"), headers, rows, [f"basel-dsl {document['version']}"])
 
@@ -85,31 +109,31 @@ def reconciliation(document: Document, say: Wording) -> list[Table]:
     )
 
 
-def _deviations(document: Document, say: Wording) -> Table:
+def _deviations(deviations: list[Document], say: Wording) -> Table:
     rows = [
         Row([d["name"], d["value"] or "", d["standard"] or "", d["reason"], f"{d['file']}:{d['line']}"])
-        for d in document["deviations"]
+        for d in deviations
     ]
     headers = [say("Name"), say("Value"), say("Standard"), say("Reason"), say("Set in")]
     return Table(say("Deviations from the standard"), headers, rows)
 
 
-def _unchecked(document: Document, say: Wording) -> Table:
-    rows = [
-        Row([rule["name"], say.label(rule["name"], ""), rule["cite"] or ""]) for rule in document["unchecked"]
-    ]
+def _unchecked(rules: list[Document], say: Wording) -> Table:
+    rows = [Row([rule["name"], say.label(rule["name"], ""), rule["cite"] or ""]) for rule in rules]
     headers = [say("Name"), say("Label"), say("Citation")]
-    return Table(say("Rules not checked against the legal text"), headers, rows, tab=say("Unchecked rules"))
+    title = say("Rules not checked against the legal text")
+    return Table(title, headers, rows, tab=say("Unchecked rules"), label_column=1)
 
 
-def _warnings(document: Document, say: Wording) -> Table:
+def warning_table(warnings: Sequence[Diagnostic], say: Wording) -> Table:
     rows = [
-        Row(["; ".join(map(say.message, [w["message"], *w["notes"]])), _place(w), w["help"] or ""])
-        for w in document["warnings"]
+        Row(
+            [
+                "; ".join(map(say.message, [w.cause, *w.asides])),
+                str(w.place or ""),
+                say.message(w.remedy or ""),
+            ]
+        )
+        for w in warnings
     ]
     return Table(say("Warnings"), [say("Warning"), say("Where"), say("What to do")], rows)
-
-
-def _place(warning: Document) -> str:
-    file = warning["file"]
-    return str(Place(file, warning["line"], warning["column"], detail=warning["detail"])) if file else ""

@@ -1,13 +1,15 @@
-"""`basel diff` as a page, a workbook and a notebook's tables."""
+"""The view of `basel diff`."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import sys
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from basel_dsl.language.in_force import Edition
-from basel_dsl.language.types import MONEY, NAMED, NUMBER, Type
+from basel_dsl.language.book import Book
+from basel_dsl.language.types import FLAG, MONEY, NAMED, NUMBER, Type
 from basel_dsl.reports.content import (
     Block,
     Cell,
@@ -15,71 +17,97 @@ from basel_dsl.reports.content import (
     Document,
     Figure,
     Fold,
-    Page,
     Row,
     Section,
     Table,
+    Tone,
     Word,
 )
+from basel_dsl.reports.view import SIDE_BY_SIDE, View
 from basel_dsl.reports.views import basis, charts
 from basel_dsl.reports.views.standing import requirement_label
-from basel_dsl.reports.wording import Wording
+from basel_dsl.reports.wording import ENGLISH, Wording
+from basel_dsl.support.messages import listing
+
+if TYPE_CHECKING:
+    from basel_dsl.analysis.diff.compare import Diff
 
 MOST_STEPS = 10  # in a waterfall; the smaller effects share one bar
 FEW_BANKS = 3  # up to this many, each gets its own waterfall
 ROUNDING = 1e-12
+LONGEST = 240  # characters of a rule that a summary shows
+_TONES: dict[str, Tone] = {"deviation": "notice", "discretion": "met"}
 
 
-class DiffView:
-    def __init__(self, document: Document, old: Edition, new: Edition, say: Wording) -> None:
-        self._document, self._say = document, say.of(old.book, new.book)
+class DiffView(View["Diff"]):
+    def __init__(self, result: Diff, language: str = ENGLISH) -> None:
+        super().__init__(result, language)
+        document, old, new = self.document, result.old_edition, result.edition
         self._banks: dict[str, Any] = document["banks"]
         self._kinds = {name: NAMED.get(kind, NUMBER) for name, kind in document["values"].items()}
         self._subjects = {r.name: r.subject for edition in (old, new) for r in edition.requirements}
         causes = document["changes"] | document["joint"]
         self._impacts = {name: cause["impact"] for name, cause in causes.items() if cause["impact"]}
 
-    def page(self) -> Page:
-        document, say = self._document, self._say
-        old, new = document["old"], document["new"]
-        effects = [Fold(bank, [table]) for bank in self._banks if (table := self._effects([bank], "")).rows]
-        sections = [
+    def books(self) -> list[Book]:
+        return [self.result.old_edition.book, self.result.edition.book]
+
+    def title(self) -> str:
+        return " → ".join(dict.fromkeys(self.document[side]["title"] for side in ("old", "new")))
+
+    def subtitle(self) -> str:
+        return " → ".join(dict.fromkeys(self.document[side]["date"] for side in ("old", "new")))
+
+    def caveats(self) -> list[Block]:
+        """Without the deviations, since the changes show those that are new."""
+        return basis.brief_caveats(self.document | {"deviations": []}, self.say)
+
+    def findings(self) -> list[Block]:
+        say, changes = self.say, self.document["changes"]
+        others = [name for name, change in changes.items() if not change["relevant"]]
+        added = [n for n, change in changes.items() if change["relevant"] and change["status"] == "addition"]
+        names = [name for name in changes if name not in {*others, *added}]
+        counts = Counter(changes[name]["status"] for name in names)
+        kinds = ", ".join(f"{say.message(status)}: {count}" for status, count in counts.items())
+        blocks: list[Block] = [self._changes(f"{say('Changes')} ({kinds})", names, LONGEST)]
+        if added:
+            blocks += [
+                say("Newly defined, with no effect of their own: {names}", names=listing(added, most=30))
+            ]
+        if others:
+            blocks += [
+                say("Changed too, but with no bearing on these values: {names}", names=listing(others))
+            ]
+        if self._banks and self.document["old"]["date"] != self.document["new"]["date"]:
+            blocks += [say("On both sides the data is taken as of {date}.", date=self.document["date"])]
+        steps = [self._steps(value) for value in self._kinds if self._banks]
+        return [*blocks, *self._breaches(), *steps, self._joint()]
+
+    def sections(self) -> list[Section]:
+        say, changes = self.say, self._changes("", self._names(relevant=True))
+        steps = (
+            each for each in map(self._steps, self._kinds if self._banks else ()) if isinstance(each, Table)
+        )
+        others, effects = (
+            [Fold(t.title, [replace(t, title="")]) for t in ts] for ts in (self._beside(), steps)
+        )
+        return [
             Section(say("Breaches"), self._breaches()),
             Section(say("Effects"), self._waterfalls()),
-            Section(
-                say("Changes"),
-                [
-                    *(table for table in [self._changes("")] if table.rows),
-                    *(Fold(table.title, [replace(table, title="")]) for table in self._beside()),
-                ],
-            ),
+            Section(say("Changes"), [*(table for table in (changes, self._joint()) if table.rows), *others]),
             Section(say("Banks"), [*self._values(), *effects]),
-            basis.basis(document, say),
         ]
-        title = old["title"] if old["title"] == new["title"] else f"{old['title']} → {new['title']}"
-        dates = old["date"] if old["date"] == new["date"] else f"{old['date']} → {new['date']}"
-        shown = [section for section in sections if section.blocks]
-        return Page(title, dates, self._headline(), basis.caveats(document, say), shown)
 
-    def sheets(self) -> list[Table]:
-        say = self._say
-        effects = [self._effects(list(self._banks), say("Effects"))] if self._banks else []
-        tables = [
-            *self._breaches(),
-            self._changes(say("Changes")),
-            *self._beside(),
-            *self._values(),
-            *effects,
-        ]
-        return [*tables, *basis.basis_sheets(self._document, say)]
+    def tables(self) -> list[Table]:
+        changes = self._changes(self.say("Changes"), self._names(relevant=True))
+        effects = [self._effects()] if self._banks else []
+        return [*self._breaches(), changes, *self._beside(), *self._values(), *effects]
 
-    def summary(self) -> list[Table]:
-        tables = [*self._breaches(), self._changes(self._say("Changes")), *self._values()]
-        return [*tables, *basis.caveat_tables(self._document, self._say)]
-
-    def _headline(self) -> Word:
-        say, document = self._say, self._document
+    def headline(self) -> Word:
+        say, document = self.say, self.document
         changes = say("Changes: {count}.", count=len(document["changes"]))
+        if not document["changes"]:
+            return Word(say("The two mean the same on the dates compared; --date chooses another."))
         if not self._banks:
             return Word(changes)
         if breaching := {breach["bank"] for breach in document["breaches"]["new"]}:
@@ -90,7 +118,7 @@ class DiffView:
         return Word(f"{say('No bank has a new breach.')} {changes}", "met")
 
     def _breaches(self) -> list[Table]:
-        say = self._say
+        say = self.say
 
         def row(breach: dict[str, Any], is_new: bool) -> Row:
             subject = self._subjects[breach["requirement"]]
@@ -115,42 +143,78 @@ class DiffView:
         return [
             Table(title, headers, [row(breach, key == "new") for breach in breaches])
             for key, title in (("new", say("New breaches")), ("cleared", say("Breaches that end")))
-            if (breaches := self._document["breaches"][key])
+            if (breaches := self.document["breaches"][key])
         ]
 
-    def _changes(self, title: str, relevant: bool = True) -> Table:
-        say, changes = self._say, self._document["changes"]
+    def _names(self, relevant: bool) -> list[str]:
+        return [name for name, change in self.document["changes"].items() if change["relevant"] == relevant]
+
+    def _changes(self, title: str, names: list[str], longest: int = sys.maxsize) -> Table:
+        say, half = self.say, longest // 2
 
         def row(name: str, change: dict[str, Any]) -> Row:
-            words = [say.message(change[key] or "") for key in ("action", "status", "direction")]
-            source = " · ".join(filter(None, (change["reason"], change["cite"])))
-            return Row(
-                [
-                    name,
-                    say.label(name, ""),
-                    change["old_text"] or "",
-                    change["new_text"] or "",
-                    " · ".join(filter(None, words)),
-                    Word(source, "quiet"),
-                ]
+            texts = [change[key] or "" for key in ("old_text", "new_text")]
+            texts = [text if len(text) <= longest else f"{text[:half]} … {text[-half:]}" for text in texts]
+            words = " · ".join(say.message(change[k]) for k in ("action", "status", "direction") if change[k])
+            grounds = filter(
+                None, (change["reason"], change["cite"], change["unchecked"] and say("unchecked"))
             )
+            kind, reason = Word(words, _TONES.get(change["status"], "")), Word(" · ".join(grounds), "quiet")
+            return Row([name, say.label(name, ""), *texts, kind, reason])
 
         headers = [say("Name"), say("Label"), say("Old"), say("New"), say("Kind"), say("Reason")]
-        return Table(
-            title, headers, [row(*each) for each in changes.items() if each[1]["relevant"] == relevant]
+        rows = [row(name, self.document["changes"][name]) for name in names]
+        return Table(title, headers, rows, label_column=1)
+
+    def _joint(self) -> Table:
+        say = self.say
+        rows = [
+            Row([name, listing(unit["changes"], most=6), "" if unit["impact"] else say("Interaction")])
+            for name, unit in self.document["joint"].items()
+            if not unit["impact"] or any(any(effects.values()) for effects in unit["impact"].values())
+        ]
+        headers = [say("Name"), say("Changes"), say("Counted as")]
+        return Table(say("Measured together; --each tries them one by one"), headers, rows)
+
+    def _steps(self, value: str) -> Table | str:
+        """From the old value to the new one, through the effect of each change."""
+        say, kind, total = self.say, self._kinds[value], self.document["total"][value]
+        banks = {bank: found[value] for bank, found in self._banks.items()}
+        causes = {name: {b: impact[b][value] for b in banks} for name, impact in self._impacts.items()}
+        causes[say("Interaction")] = {bank: found["interaction"] for bank, found in banks.items()}
+        causes = {name: effects for name, effects in causes.items() if any(effects.values())}
+        if not causes and all(found["old"] == found["new"] for found in banks.values()):
+            return say("{value} does not change for any bank.", value=value)
+
+        def row(name: str, found: Document, effects: Iterable[float | None]) -> Row:
+            (old, new, _), signed = _moved(found, kind), NUMBER if kind == FLAG else kind
+            steps = (Figure(each, signed, signed=True) for each in (*effects, found["change"]))
+            return Row([name, old, *steps, new])
+
+        rows = [row(bank, found, (each[bank] for each in causes.values())) for bank, found in banks.items()]
+        known = [bank for bank, found in banks.items() if found["change"] is not None]
+        if len(banks) > 1 and total["change"] is not None and kind != FLAG:
+            divisor = len(known) if total["measure"] == "mean" else 1
+            sums = (sum(each[bank] or 0 for bank in known) / divisor for each in causes.values())
+            rows.append(replace(row(self._measure(value), total, sums), style="total"))
+        notes = (
+            [say("There is no total: {why}.", why=say.message(total["reason"]))] if total["reason"] else []
         )
+        headers = [say("Bank"), say("Old"), *causes, say("Change"), say("New")]
+        table = Table(say("Effect on {value}", value=value), headers, rows, notes)
+        return table.transposed("") if len(banks) <= SIDE_BY_SIDE or len(headers) > len(rows) else table
 
     def _beside(self) -> list[Table]:
-        table = self._changes(self._say("Changes with no bearing on these values"), relevant=False)
-        return [replace(table, tab=self._say("Other changes"))] if table.rows else []
+        table = self._changes(self.say("Changes with no bearing on these values"), self._names(False))
+        return [replace(table, tab=self.say("Other changes"))] if table.rows else []
 
     def _values(self) -> list[Table]:
-        say, tables = self._say, []
+        say, tables = self.say, []
         for value, kind in self._kinds.items():
             rows = [Row([bank, *_moved(found[value], kind)]) for bank, found in self._banks.items()]
             if len(rows) > 1:
                 rows.append(
-                    Row([self._measure(value), *_moved(self._document["total"][value], kind)], "total")
+                    Row([self._measure(value), *_moved(self.document["total"][value], kind)], "total")
                 )
             tables.append(Table(say.label(value), [say("Bank"), say("Old"), say("New"), say("Change")], rows))
         return [
@@ -160,12 +224,12 @@ class DiffView:
         ]
 
     def _measure(self, value: str) -> str:
-        return self._say("Total") if self._document["total"][value]["measure"] == "sum" else self._say("Mean")
+        return self.say("Total") if self.document["total"][value]["measure"] == "sum" else self.say("Mean")
 
-    def _effects(self, banks: list[str], title: str) -> Table:
+    def _effects(self) -> Table:
         """Of each change alone. The last row of a bank is what they add by acting together."""
-        say, kinds, rows = self._say, self._kinds, []
-        for bank in banks:
+        say, kinds, rows = self.say, self._kinds, []
+        for bank in self._banks:
             effects = {name: impact[bank] for name, impact in self._impacts.items()}
             effects[say("Interaction")] = {value: self._banks[bank][value]["interaction"] for value in kinds}
             rows += [
@@ -173,7 +237,9 @@ class DiffView:
                 for name, each in effects.items()
                 if any(abs(effect or 0) > ROUNDING for effect in each.values())
             ]
-        return Table(title, [say("Bank"), say("Change"), *map(say.label, kinds)], rows, key_columns=2)
+        return Table(
+            say("Effects"), [say("Bank"), say("Change"), *map(say.label, kinds)], rows, key_columns=2
+        )
 
     def _waterfalls(self) -> list[Block]:
         required = {subject.name for subject in self._subjects.values()} & self._kinds.keys()
@@ -181,17 +247,17 @@ class DiffView:
         for value in sorted(self._kinds, key=lambda value: value not in required):
             drawn = [chart for banks in self._groups(value) if (chart := self._waterfall(value, banks))]
             is_aside = drawn and required and value not in required
-            blocks += [Fold(self._say.label(value), drawn)] if is_aside else drawn
+            blocks += [Fold(self.say.label(value), drawn)] if is_aside else drawn
         return blocks
 
     def _groups(self, value: str) -> list[list[str]]:
         """The banks of each waterfall."""
         if len(self._banks) <= FEW_BANKS:
             return [[bank] for bank in self._banks]
-        return [] if self._document["total"][value]["reason"] else [list(self._banks)]
+        return [] if self.document["total"][value]["reason"] else [list(self._banks)]
 
     def _waterfall(self, value: str, group: list[str]) -> Chart | None:
-        say, kind = self._say, self._kinds[value]
+        say, kind = self.say, self._kinds[value]
         banks = [bank for bank in group if self._banks[bank][value]["change"] is not None]
         if not banks or not kind.is_numeric:
             return None

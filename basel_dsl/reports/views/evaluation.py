@@ -1,94 +1,100 @@
-"""`basel eval` as a page, a workbook and a notebook's tables."""
+"""The view of `basel eval`."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from basel_dsl.analysis.explain.steps import steps_by_bank
-from basel_dsl.evaluation.batch import Batch
-from basel_dsl.evaluation.plan import Plan
+from basel_dsl.language.book import Book
 from basel_dsl.language.types import MONEY, RATE
-from basel_dsl.reports.content import Block, Cell, Document, Figure, Fold, Page, Row, Section, Table
+from basel_dsl.reports.content import Block, Cell, Document, Figure, Fold, Row, Section, Table, Word
+from basel_dsl.reports.view import SIDE_BY_SIDE, View
 from basel_dsl.reports.views import basis, standing
 from basel_dsl.reports.views.evaluation_charts import composition_charts, ratio_charts
 from basel_dsl.reports.views.templates import TemplateView
-from basel_dsl.reports.views.workings import Steps, explanation
-from basel_dsl.reports.wording import Wording
+from basel_dsl.reports.views.workings import explanation
+from basel_dsl.reports.wording import ENGLISH
+from basel_dsl.templates.result import FilledTemplates
 
+if TYPE_CHECKING:
+    from basel_dsl.evaluation.result import Evaluation
+
+FEW_VALUES = 16  # a longer list is cut to the values that matter most
 FEW_BREACHES = 12  # more than this are summed up first
 
 
-class EvaluationView:
-    def __init__(
-        self,
-        document: Document,
-        plan: Plan,
-        say: Wording,
-        batch: Batch,
-        templates: Callable[[], TemplateView],
-    ) -> None:
-        self._batch, self._templates = batch, templates  # they are filled in only for a page or a workbook
-        self._document, self._plan, self._say = document, plan, say.of(plan.edition.book)
-        self._banks: dict[str, Any] = document["banks"]
-        self._measures = standing.measures(plan, self._banks, self._say)
+class EvaluationView(View["Evaluation"]):
+    def __init__(self, result: Evaluation, language: str = ENGLISH, with_lines: bool = False) -> None:
+        super().__init__(result, language)
+        self._plan, self._banks, self._with_lines = result.plan, result.banks, with_lines
+        self._measures = standing.measures(self._plan, self._banks, self.say)
 
-    def page(self) -> Page:
-        document, banks, say = self._document, self._banks, self._say
+    def books(self) -> list[Book]:
+        return [self.result.plan.edition.book]
+
+    def subtitle(self) -> str:
+        banks = self._banks
+        who = next(iter(banks)) if len(banks) == 1 else self.say("{count} banks", count=len(banks))
+        return f"{who} · {self.document['date']}"
+
+    def headline(self) -> Word:
+        return standing.headline(self.document, self._plan, self.say)
+
+    def findings(self) -> list[Block]:
+        """Values go by their names, which are short and are what `--only` takes."""
+        document, say = self.document, self.say
+        required = [m._replace(label=m.requirement) for m in self._measures if m.requirement]
+        ratios = [replace(standing.by_bank(document, required, say), title=say("Requirements"))]
+        lines = [self._lines()] if self._with_lines else []
+        return [
+            *(ratios if required else []),
+            standing.breaches(document, required, say),
+            standing.untested(document, self._plan, replace(say, labels={})),
+            self._main_values(),
+            *lines,
+            *basis.reconciliation(document, say),
+        ]
+
+    def sections(self) -> list[Section]:
+        document, banks, say = self.document, self._banks, self.say
         ratios: list[Block] = [
             *ratio_charts(banks, self._measures, say),
             standing.by_bank(document, self._measures, say),
         ]
         templates, names = self._templates(), list(dict.fromkeys(measure.name for measure in self._measures))
-        steps = steps_by_bank(self._plan.edition, self._batch, names)
-        findings = self._findings()
-        if len(findings[0].rows) > FEW_BREACHES:
-            findings.insert(0, standing.tally(document, self._measures, say))
-        sections = [
-            Section(say("Requirements"), [table for table in findings if table.rows]),
+        steps, verdicts = steps_by_bank(self._plan.edition, self.result.batch, names), self._verdicts()
+        if len(verdicts[0].rows) > FEW_BREACHES:
+            verdicts.insert(0, standing.tally(document, self._measures, say))
+        details: list[Block] = [
+            *(self._bank(name, steps[name], templates) for name in banks),
+            *templates.unfilled(),
+        ]
+        return [
+            Section(say("Requirements"), [table for table in verdicts if table.rows]),
             Section(say("Ratios by bank"), ratios),
             Section(say("Composition"), composition_charts(banks, self._plan.edition.book, say)),
-            Section(
-                say("Each bank in detail"),
-                [*(self._bank(name, steps[name], templates) for name in banks), *templates.unfilled()],
-            ),
-            basis.basis(document, say),
-        ]
-        who = next(iter(banks)) if len(banks) == 1 else say("{count} banks", count=len(banks))
-        return Page(
-            document["rulebook"]["title"],
-            f"{who} · {document['date']}",
-            standing.headline(document, self._plan, say),
-            basis.caveats(document, say),
-            [section for section in sections if section.blocks],
-        )
-
-    def sheets(self) -> list[Table]:
-        document, say = self._document, self._say
-        tables = [*self._findings(), standing.requirements(document, self._measures, say)]
-        tables += [self._values(), self._lines(), *self._templates().template_sheets()]
-        return [*(table for table in tables if table.rows), *basis.basis_sheets(document, say)]
-
-    def summary(self) -> list[Table]:
-        document, say = self._document, self._say
-        title = f"{document['rulebook']['title']} · {document['date']}"
-        ratios = standing.by_bank(document, self._measures, say)
-        return [
-            Table(title, ratios.headers, ratios.rows),
-            *self._findings(),
-            *basis.caveat_tables(document, say),
+            Section(say("Each bank in detail"), details),
         ]
 
-    def _findings(self) -> list[Table]:
-        document, say = self._document, self._say
+    def tables(self) -> list[Table]:
+        computed = [n for n in self._plan.values if any(n in b["values"] for b in self._banks.values())]
+        tables = [*self._verdicts(), standing.requirements(self.document, self._measures, self.say)]
+        tables += [self._values(computed), self._lines(), *self._templates().tables()]
+        return [table for table in tables if table.rows]
+
+    def _templates(self) -> TemplateView:
+        return TemplateView(FilledTemplates(self.result), self.say.language)
+
+    def _verdicts(self) -> list[Table]:
+        document, say = self.document, self.say
         return [
             standing.breaches(document, self._measures, say),
             standing.untested(document, self._plan, say),
         ]
 
-    def _bank(self, name: str, steps: Steps, templates: TemplateView) -> Fold:
-        say, bank, values = self._say, self._banks[name], self._plan.values
+    def _bank(self, name: str, steps: Document, templates: TemplateView) -> Fold:
+        say, bank, values = self.say, self._banks[name], self._plan.values
         rows = [
             Row([say.label(value), standing.value_of(bank, value, values[value].type)])
             for value in standing.shown_values(replace(self._plan, named=None))
@@ -110,23 +116,34 @@ class EvaluationView:
         breaches = any(found["met"] is False for found in bank["requirements"].values())
         return Fold(name, blocks, len(self._banks) == 1, "breach" if breaches else "")
 
-    def _values(self) -> Table:
-        say, values = self._say, self._plan.values
-        names = [name for name in values if any(name in bank["values"] for bank in self._banks.values())]
-        rows = [
-            Row(
-                [
-                    name,
-                    say.label(name, ""),
-                    *(standing.value_of(b, name, values[name].type) for b in self._banks.values()),
-                ]
-            )
-            for name in names
-        ]
-        return Table(say("Values"), [say("Name"), say("Label"), *self._banks], rows, key_columns=2)
+    def _values(self, names: list[str]) -> Table:
+        say, banks = self.say, self._banks
+
+        def figure(bank: Document, name: str) -> Figure:
+            tested = (measure.of(bank) for measure in self._measures if measure.name == name)
+            breached = next((each.limit for each in tested if each.tone == "breach"), None)
+            return replace(standing.value_of(bank, name, self._plan.values[name].type), limit=breached)
+
+        rows = [Row([n, say.label(n, ""), *(figure(bank, n) for bank in banks.values())]) for n in names]
+        return Table(say("Values"), [say("Name"), say("Label"), *banks], rows, key_columns=2, label_column=1)
+
+    def _main_values(self) -> Table:
+        """Of many values and banks, those asked for or required, and the terms of their formulas."""
+        plan, say, names = self._plan, self.say, standing.shown_values(self._plan)
+        computed = {name for bank in self._banks.values() for name in bank["values"]}
+        main = {*(plan.named or ()), *(r.subject.name for r in plan.edition.book.requirements)} & set(names)
+        is_few, is_narrow = len(names) <= FEW_VALUES or not main, len(self._banks) <= SIDE_BY_SIDE
+        terms = {term for name in main for term in plan.values[name].uses}
+        chosen = set(names) if is_few else main | (computed if is_narrow else computed & terms)
+        chosen -= {r.subject.name for r in plan.requirements} - computed  # they are listed as untested
+        table = self._values([name for name in names if name in chosen])
+        if rest := len(set(names) - chosen - main):
+            note = say("{count} more values: --only, --output and --format json give them.", count=rest)
+            table = replace(table, notes=[note])
+        return table if is_narrow or not table.rows else table.transposed(say("Bank"))
 
     def _lines(self) -> Table:
-        say, lines = self._say, self._plan.edition.lines
+        say, lines = self.say, self._plan.edition.lines
 
         def cells(name: str, line: dict[str, Any]) -> list[Cell]:
             figures = (
@@ -142,4 +159,4 @@ class EvaluationView:
             for each in bank["lines"].items()
         ]
         headers = [say("Bank"), say("Line"), say("Label"), say("Amount"), say("Factor"), say("Weighted")]
-        return Table(say("Lines"), [*headers, say("Citation")], rows, key_columns=2)
+        return Table(say("Lines"), [*headers, say("Citation")], rows, key_columns=2, label_column=2)

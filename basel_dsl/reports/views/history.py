@@ -1,18 +1,21 @@
-"""`basel history` as a page, a workbook and a notebook's tables."""
+"""The view of `basel history`."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from basel_dsl.evaluation.plan import Plan
+from basel_dsl.language.book import Book
 from basel_dsl.language.types import NAMED, Type
-from basel_dsl.reports.content import Block, Chart, Document, Figure, Fold, Page, Row, Section, Table, Word
-from basel_dsl.reports.views import basis, charts, standing
+from basel_dsl.reports.content import Block, Chart, Figure, Fold, Row, Section, Table, Word
+from basel_dsl.reports.view import View
+from basel_dsl.reports.views import charts, standing
 from basel_dsl.reports.views.standing import Measure
-from basel_dsl.reports.wording import Wording
+from basel_dsl.reports.wording import ENGLISH
+
+if TYPE_CHECKING:
+    from basel_dsl.evaluation.history import EvaluationSeries
 
 DAY = 86_400_000  # as Vega counts time
 
@@ -24,14 +27,16 @@ class Reading(NamedTuple):
     breach: bool = False
 
 
-class HistoryView:
-    def __init__(self, document: Document, plans: Sequence[Plan], say: Wording) -> None:
-        self._document, self._say = document, say.of(plans[0].edition.book)
-        self._dates: dict[str, Any] = document["dates"]
-        self._plans = dict(zip(self._dates, plans, strict=True))
+class HistoryView(View["EvaluationSeries"]):
+    def __init__(self, result: EvaluationSeries, language: str = ENGLISH) -> None:
+        super().__init__(result, language)
+        self._dates: dict[str, Any] = self.document["dates"]
+        for key in ("deviations", "unchecked"):  # of all dates as one
+            self.document[key] = list({repr(e): e for day in self._dates.values() for e in day[key]}.values())
+        self._plans = {str(day): each.plan for day, each in result.results.items()}
         self._banks = list(dict.fromkeys(bank for each in self._dates.values() for bank in each["banks"]))
         self._on = {
-            day: standing.measures(plan, self._dates[day]["banks"], self._say)
+            day: standing.measures(plan, self._dates[day]["banks"], self.say)
             for day, plan in self._plans.items()
         }
         # A ratio has one series, from before its requirement took effect.
@@ -39,41 +44,38 @@ class HistoryView:
         required = {m.label: m for m in every if m.requirement}
         self._measures = list((required | {m.label: m for m in every if m.label not in required}).values())
 
-    def page(self) -> Page:
-        say, days = self._say, list(self._dates)
-        latest = standing.headline(self._dates[days[-1]], self._plans[days[-1]], say)
-        indicators: list[Block] = (
-            [Fold(say("Market indicators"), [self._indicators()])] if self._document["indicators"] else []
-        )
-        sections = [
+    def books(self) -> list[Book]:
+        return [next(iter(self.result.results.values())).plan.edition.book]
+
+    def title(self) -> str:
+        return self.books()[0].title
+
+    def subtitle(self) -> str:
+        return f"{min(self._dates)} → {max(self._dates)}"
+
+    def headline(self) -> Word:
+        day = max(self._dates)
+        latest = standing.headline(self._dates[day], self._plans[day], self.say)
+        return Word(f"{day}: {latest.text}", latest.tone)
+
+    def findings(self) -> list[Block]:
+        return [*self._by_date(), self._indicators(), *self._verdicts()]
+
+    def sections(self) -> list[Section]:
+        say, readings = self.say, self._indicators()
+        indicators = [Fold(say("Market indicators"), [readings])] if readings.rows else []
+        return [
             Section(say("Requirements"), self._latest_first()),
             Section(say("Over time"), self._charts()),
             Section(say("Ratios by bank"), [*self._by_date(), *indicators]),
-            basis.basis(self.merged(), say),
         ]
-        return Page(
-            self._dates[days[-1]]["rulebook"]["title"],
-            f"{days[0]} → {days[-1]}",
-            Word(f"{days[-1]}: {latest.text}", latest.tone),
-            basis.caveats(self.merged(), say),
-            [section for section in sections if section.blocks],
-        )
-
-    def sheets(self) -> list[Table]:
-        tested = self._dated(
-            [standing.requirements(d, self._on[day], self._say) for day, d in self._dates.items()]
-        )
-        tables = [*self._findings(), tested, *self._by_date(), self._indicators()]
-        return [*(table for table in tables if table.rows), *basis.basis_sheets(self.merged(), self._say)]
-
-    def summary(self) -> list[Table]:
-        return [*self.tables(), *basis.caveat_tables(self.merged(), self._say)]
-
-    def rules(self) -> Table:
-        return basis.rules(self.merged(), self._say)
 
     def tables(self) -> list[Table]:
-        return [*self._by_date(), self._indicators(), *self._findings()]
+        tested = self._dated(
+            [standing.requirements(d, self._on[day], self.say) for day, d in self._dates.items()]
+        )
+        tables = [*self._verdicts(), tested, *self._by_date(), self._indicators()]
+        return [table for table in tables if table.rows]
 
     def _latest_first(self) -> list[Block]:
         latest = list(self._dates)[-1]
@@ -81,22 +83,22 @@ class HistoryView:
         def part(is_latest: bool) -> list[Table]:
             tables = (
                 replace(t, rows=[row for row in t.rows if (row.cells[0] == latest) == is_latest])
-                for t in self._findings()
+                for t in self._verdicts()
             )
             return [table for table in tables if table.rows]
 
-        return [*part(True), *([Fold(self._say("Earlier dates"), part(False))] if part(False) else [])]
+        return [*part(True), *([Fold(self.say("Earlier dates"), part(False))] if part(False) else [])]
 
-    def _findings(self) -> list[Table]:
+    def _verdicts(self) -> list[Table]:
         """The latest date first."""
-        say, dates = self._say, self._dates.items()
+        say, dates = self.say, self._dates.items()
         return [
             self._dated([standing.breaches(document, self._on[day], say) for day, document in dates]),
             self._dated([standing.untested(document, self._plans[day], say) for day, document in dates]),
         ]
 
     def _by_date(self) -> list[Table]:
-        say, tables = self._say, []
+        say, tables = self.say, []
         for measure in self._measures:
             limits = [
                 Figure(measure.shared_limit(each["banks"]), measure.kind) for each in self._dates.values()
@@ -123,10 +125,10 @@ class HistoryView:
     def _dated(self, tables: list[Table]) -> Table:
         dated = reversed(list(zip(self._dates, tables, strict=True)))
         rows = [Row([day, *row.cells], row.style) for day, table in dated for row in table.rows]
-        return replace(tables[0], headers=[self._say("Date"), *tables[0].headers], rows=rows, key_columns=2)
+        return replace(tables[0], headers=[self.say("Date"), *tables[0].headers], rows=rows, key_columns=2)
 
     def _indicators(self) -> Table:
-        say, indicators = self._say, self._document["indicators"]
+        say, indicators = self.say, self.document["indicators"]
         values = {
             (r["date"], r["bank"] or "", name): r["value"]
             for name, each in indicators.items()
@@ -147,7 +149,7 @@ class HistoryView:
         return Table(say("Market indicators"), [say("Date"), say("Bank"), *indicators], rows, key_columns=2)
 
     def _charts(self) -> list[Block]:
-        say, indicators = self._say, self._document["indicators"]
+        say, indicators = self.say, self.document["indicators"]
         days = [
             *self._dates,
             *(reading["date"] for each in indicators.values() for reading in each["readings"]),
@@ -169,21 +171,6 @@ class HistoryView:
             readings = [Reading(r["bank"] or say("Market"), r["date"], r["value"]) for r in each["readings"]]
             drawn.append(Chart(name, _lines(readings, {}, NAMED[each["type"]], span)))
         return drawn
-
-    def merged(self) -> Document:
-        """The basis of all dates as one."""
-        documents = self._dates.values()
-
-        def distinct(key: str) -> list[Any]:
-            items = (item for document in documents for item in document[key])
-            return list({repr(item): item for item in items}.values())
-
-        editions = [("rulebook", document["rulebook"] | {"date": document["date"]}) for document in documents]
-        return self._document | {
-            "editions": editions,
-            "deviations": distinct("deviations"),
-            "unchecked": distinct("unchecked"),
-        }
 
 
 def _lines(

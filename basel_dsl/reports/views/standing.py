@@ -9,7 +9,7 @@ from basel_dsl.evaluation.plan import Plan
 from basel_dsl.language.types import MONEY, NUMBER, Type
 from basel_dsl.reports.content import Cell, Document, Figure, Row, Table, Word
 from basel_dsl.reports.wording import Wording
-from basel_dsl.support.messages import listing
+from basel_dsl.support.messages import Message, listing
 
 SIGNS = {">=": "≥", "<=": "≤", ">": ">", "<": "<"}
 MOST_COLUMNS = 8
@@ -78,14 +78,27 @@ def requirement_label(name: str, subject: str, say: Wording) -> str:
     return say.label(name) if name == subject else f"{say.label(subject)} ({name})"
 
 
-def verdicts(document: Document, met: bool) -> list[str]:
+def _banks_with(document: Document, met: bool) -> list[str]:
     """The banks that have a requirement with this verdict."""
     banks = document["banks"].items()
     return [name for name, bank in banks if any(r["met"] is met for r in bank["requirements"].values())]
 
 
+def verdict(met: bool | None, say: Wording) -> Word:
+    return {True: Word(say("met"), "met"), False: Word(say("breach"), "breach"), None: Word(say("n/a"))}[met]
+
+
+def stated(bank: str, name: str, value: str | None, reason: str, say: Wording) -> str:
+    """A bank's value in a sentence, or the reason why it has none."""
+    if value is None:
+        return say(
+            "{bank}: {name} has no value, since {reason}", bank=bank, name=name, reason=say.message(reason)
+        )
+    return say("{bank}: {name} is {value}", bank=bank, name=name, value=value)
+
+
 def headline(document: Document, plan: Plan, say: Wording) -> Word:
-    total, breaching = len(document["banks"]), verdicts(document, False)
+    total, breaching = len(document["banks"]), _banks_with(document, False)
     if len(breaching) == 1:
         return Word(say("{bank} is in breach.", bank=breaching[0]), "breach")
     if breaching:
@@ -96,7 +109,7 @@ def headline(document: Document, plan: Plan, say: Wording) -> Word:
         return Word(say("No requirement on these values is in force on this date."))
     if not untested(document, plan, say).rows:
         return Word(say("Every requirement on these values is met."), "met")
-    if verdicts(document, True):
+    if _banks_with(document, True):
         return Word(say("No breach was found, but some requirements could not be tested."))
     return Word(say("No requirement could be tested."))
 
@@ -134,9 +147,17 @@ def _total_shortfall(found: list[tuple[str, dict[str, Any], dict[str, Any]]]) ->
 
 
 def requirements(document: Document, shown: list[Measure], say: Wording) -> Table:
-    words = {True: Word(say("met"), "met"), False: Word(say("breach"), "breach"), None: Word(say("n/a"))}
     rows = [
-        Row([name, m.label, *_against_limit(m, bank, say), r["operator"], words[r["met"]], r["cite"] or ""])
+        Row(
+            [
+                name,
+                m.label,
+                *_against_limit(m, bank, say),
+                r["operator"],
+                verdict(r["met"], say),
+                r["cite"] or "",
+            ]
+        )
         for m in shown
         for name, bank, r in _tested(document, m)
     ]
@@ -145,7 +166,7 @@ def requirements(document: Document, shown: list[Measure], say: Wording) -> Tabl
 
 
 def untested(document: Document, plan: Plan, say: Wording) -> Table:
-    """So that the absence of a breach is never read as compliance."""
+    """The requirements with no verdict, so that the absence of a breach is never read as compliance."""
     banks, affected = document["banks"], dict[tuple[str, str], list[str]]()
     for requirement in plan.requirements:
         subject = requirement.subject
@@ -187,8 +208,8 @@ def _tested(document: Document, measure: Measure) -> Iterator[tuple[str, dict[st
 def _against_limit(measure: Measure, bank: dict[str, Any], say: Wording) -> list[Cell]:
     tested = bank["requirements"][measure.requirement]
     unknown = tested["met"] is False and tested["shortfall"] is None
-    note = say("the value is not one ratio over a positive amount") if unknown else ""
-    note = note or (f"in {bank['currency']}" if bank["currency"] and tested["shortfall"] else "")
+    note: str = say("the value is not one ratio over a positive amount") if unknown else ""
+    note = note or (Message("in {}", bank["currency"]) if bank["currency"] and tested["shortfall"] else "")
     return [
         measure.of(bank),
         Figure(tested["limit"], measure.kind),

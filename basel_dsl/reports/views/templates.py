@@ -2,39 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from basel_dsl.language.book import Book
 from basel_dsl.language.checking.templates import TypedTemplate
-from basel_dsl.reports.content import Block, Cell, Document, Figure, Fold, Page, Row, Section, Table, Word
-from basel_dsl.reports.views import basis
-from basel_dsl.reports.wording import Wording
+from basel_dsl.reports.content import (
+    Block,
+    Cell,
+    Figure,
+    Fold,
+    Row,
+    Section,
+    Style,
+    Table,
+    Word,
+)
+from basel_dsl.reports.view import View
 from basel_dsl.support.messages import listing
 
 if TYPE_CHECKING:
     from basel_dsl.templates.filling import Filled, FilledRow
+    from basel_dsl.templates.result import FilledTemplates
 
 
-@dataclass(frozen=True)
-class TemplateView:
-    document: Document
-    templates: Sequence[TypedTemplate]
-    filled: Mapping[str, Mapping[str, Filled]]  # by template and bank
-    say: Wording
+class TemplateView(View["FilledTemplates"]):
+    result: FilledTemplates
 
-    def page(self) -> Page:
-        document, say, banks = self.document, self.say, self._banks()
+    def books(self) -> list[Book]:
+        return [self.result.evaluation.plan.edition.book]
+
+    def sections(self) -> list[Section]:
+        banks = self._banks()
         folds = [Fold(bank, self.folds(bank, len(banks) == 1), len(banks) == 1) for bank in banks]
-        sections = [Section(say("Templates"), [*self.unfilled(), *folds]), basis.basis(document, say)]
-        return Page(
-            document["rulebook"]["title"], document["date"], Word(""), basis.caveats(document, say), sections
-        )
+        return [Section(self.say("Templates"), [*self.unfilled(), *folds])]
 
-    def sheets(self) -> list[Table]:
-        return [*self.template_sheets(), *basis.basis_sheets(self.document, self.say)]
-
-    def summary(self) -> list[Table]:
+    def findings(self) -> list[Block]:
         tables = [
             replace(self._table(template, filled), title=f"{bank} · {self._title(template)}")
             for bank in self._banks()
@@ -47,15 +51,15 @@ class TemplateView:
             Fold(self._title(each), [self._table(each, filled)], is_open) for each, filled in self._of(bank)
         ]
 
-    def template_sheets(self) -> list[Table]:
+    def tables(self) -> list[Table]:
         """A sheet for each template, with one bank below another."""
-        sheets = [self._sheet(template) for template in self.templates]
+        sheets = [self._sheet(template) for template in self.result.templates]
         return [*(sheet for sheet in sheets if sheet.rows), *self.unfilled()]
 
     def unfilled(self) -> list[Table]:
         say, rows = self.say, []
-        for template in self.templates:
-            by_bank, affected = self.filled[template.name], dict[str, list[str]]()
+        for template in self.result.templates:
+            by_bank, affected = self.result.filled[template.name], dict[str, list[str]]()
             for bank in (bank for bank, filled in by_bank.items() if not filled.rows):
                 affected.setdefault(by_bank[bank].notes[0], []).append(bank)
             for reason, banks in affected.items():
@@ -69,17 +73,21 @@ class TemplateView:
         )
 
     def _banks(self) -> list[str]:
-        return list(next(iter(self.filled.values()), {}))
+        return list(next(iter(self.result.filled.values()), {}))
 
     def _of(self, bank: str) -> Iterator[tuple[TypedTemplate, Filled]]:
-        return ((each, filled) for each in self.templates if (filled := self.filled[each.name][bank]).rows)
+        return (
+            (each, filled)
+            for each in self.result.templates
+            if (filled := self.result.filled[each.name][bank]).rows
+        )
 
     def _title(self, template: TypedTemplate) -> str:
         return self.say.label(f"template.{template.name}", template.title)
 
     def _sheet(self, template: TypedTemplate) -> Table:
         say, rows, notes = self.say, [], []
-        for bank, filled in self.filled[template.name].items():
+        for bank, filled in self.result.filled[template.name].items():
             rows += [Row([bank, *row.cells], row.style) for row in self._rows(template, filled.rows)]
             notes += [f"{bank}: {say.message(note)}" for note in filled.notes if filled.rows]
         keys, others = self._headers(template)
@@ -129,20 +137,8 @@ class TemplateView:
             ]
             cite = f"{row.cite} ({say('unchecked')})" if row.unchecked else row.cite
             cells += [Word(cite, "quiet")] * cited
-            found.append(
-                Row(
-                    cells,
-                    (
-                        "heading"
-                        if not entries
-                        else "part"
-                        if row.name in parts
-                        else "total"
-                        if row.totals
-                        else ""
-                    ),
-                )
-            )
+            style: Style = "part" if row.name in parts else "total" if row.totals else ""
+            found.append(Row(cells, style if entries else "heading"))
         return found
 
 

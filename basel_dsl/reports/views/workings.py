@@ -1,80 +1,173 @@
-"""How a bank's figure was worked out, as tables."""
+"""The view of `basel explain`: how a bank's figure was worked out, and where a record went."""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
-from basel_dsl.language.types import FLAG, MONEY, NAMED, RATE
-from basel_dsl.reports.content import Block, Cell, Figure, Fold, Row, Table, Word
-from basel_dsl.reports.views.plain import PlainView
+from basel_dsl.language.book import Book
+from basel_dsl.language.types import MONEY, NAMED, NUMBER, RATE, Type
+from basel_dsl.reports.content import Block, Cell, Document, Figure, Fold, Row, Table, Word
+from basel_dsl.reports.view import View
+from basel_dsl.reports.views import standing
 from basel_dsl.reports.wording import Wording
 
-Steps = dict[str, dict[str, Any]]
+if TYPE_CHECKING:
+    from basel_dsl.analysis.explain.explanation import Explanation
 
 
-class ExplanationView(PlainView):
-    """A page shows each bank's workings as `basel eval` does. A workbook holds them as one table."""
+class ExplanationView(View["Explanation"]):
+    result: Explanation
 
-    def _blocks(self) -> list[Block]:
-        banks, value = self.document["banks"], self.document["value"]
-        return [
-            Fold(bank, explanation(found["steps"], value, self.say, set()), is_open=len(banks) == 1)
-            for bank, found in banks.items()
-        ]
+    def books(self) -> list[Book]:
+        return [self.result.edition.book]
+
+    def headline(self) -> Word:
+        say, record = self.say, self.document["record"]
+        if record is not None:
+            return Word(say("Record {name}", name=record))
+        return Word(say("How it is worked out: {value}", value=say.label(self.document["value"])))
+
+    def kinds(self) -> dict[str, Type]:
+        return {"amount": MONEY, "factor": RATE} | (
+            {} if self.document["record"] is None else {"value": MONEY}
+        )
+
+    def findings(self) -> list[Block]:
+        return [self._bank(*each) for each in self.document["banks"].items()]
+
+    def _bank(self, bank: str, found: Document) -> Fold:
+        say, value, steps = self.say, self.document["value"], found["steps"]
+        title, blocks = bank, list[Block]()
+        if value in steps:
+            text = None if found["reason"] else steps[value]["text"]
+            title = standing.stated(bank, value, text, found["reason"], say)
+            kind = NAMED.get(steps[value]["type"], NUMBER)
+            blocks += [self._requirement(name, test, kind) for name, test in found["requirements"].items()]
+            blocks += [
+                Word(
+                    say("Bound by {names}, in {step}", names=", ".join(b["binds"]), step=b["step"]), "notice"
+                )
+                for b in found["bound"]
+            ]
+            blocks += [*explanation(steps, value, say, set()), self._largest(steps)]
+        elif found["reason"]:
+            title = standing.stated(bank, value, None, found["reason"], say)
+        blocks += [block for record in found["records"] for block in self._record(record)]
+        return Fold(title, blocks, len(self.document["banks"]) == 1)
+
+    def _requirement(self, name: str, test: Document, kind: Type) -> Word:
+        say, verdict = self.say, standing.verdict(test["met"], self.say)
+        limit = say.text(_exact(test["limit"]) if kind == RATE else Figure(test["limit"], kind))
+        at = (
+            f" ({say.text(Figure(test['value'], kind, limit=test['limit']))})" if test["met"] is False else ""
+        )
+        text = f"{say('Requirement')} {name} {test['operator']} {limit}: {verdict.text}{at}"
+        return Word("  ·  ".join(filter(None, (text, test["cite"]))), verdict.tone)
+
+    def _largest(self, steps: Document) -> Table:
+        say = self.say
+        records = (each for step in steps.values() for each in step.get("largest", ()))
+        rows = {(_name(each), each["line"]): Figure(each["weighted"], MONEY) for each in records}
+        headers = [say("Record"), say("Line"), say("Weighted")]
+        return Table(say("Largest records"), headers, [Row([*key, figure]) for key, figure in rows.items()])
+
+    def _record(self, record: Document) -> Iterator[Block]:
+        say = self.say
+        members = say(", a group of {count} records", count=record["members"]) if record["members"] else ""
+        yield Word(f"{record['record']}: {_name(record)}{members}", "strong")
+        yield ", ".join(f"{name} {text}" for name, text in record["fields"].items())
+        inside = [table for table in record["tables"] if table["in_scope"]]
+        for table in inside:
+            title = say("Table {table} ({file}:{line})", **table)
+            rows = [
+                Row([Word(f"✓ {row['line']}", "met"), *_product(row, say), row["cite"]])
+                if row["taken"]
+                else Row([f"✗ {row['line']}", "", "", "", row["reason"]])
+                for row in table["rows"]
+            ]
+            headers = [say("Line"), say("Amount"), say("Factor"), say("Weighted"), say("Reason")]
+            yield Table(title, headers, rows)
+            if table["reason"]:
+                yield Word(f"{title}: {say.message(table['reason'])}", "notice")
+        reached = {table["table"] for table in inside}
+        for table in (table for table in record["tables"] if table["table"] not in reached):
+            yield Word(say("Not in {table}: {reason}", **table), "quiet")
 
 
-def explanation(steps: Steps, name: str, say: Wording, shown: set[str]) -> list[Table]:
+def explanation(steps: Document, name: str, say: Wording, shown: set[str]) -> list[Table]:
     """The formulas from `name` down, then the lines. Steps in `shown` are not repeated; these join it."""
-    names, waiting = [], [name]
+    depths, waiting = dict[str, int](), [(name, 0)]
     while waiting:
-        if (step := waiting.pop()) not in names:
-            names.append(step)
+        step, depth = waiting.pop()
+        if step not in depths:
+            depths[step] = depth
             # What went into a figure of 0 is seldom of interest, and there is much of it.
             if step == name or (step not in shown and steps[step]["value"] != 0):
-                waiting += steps[step]["uses"][::-1]
+                waiting += [(other, depth + 1) for other in steps[step]["uses"][::-1]]
     lines, listed = list[Row](), set[str]()
-    for step in (step for step in names if step not in shown):
+    for step in (step for step in depths if step not in shown):
         if fresh := {n: line for n, line in steps[step].get("lines", {}).items() if n not in listed}:
-            lines += [Row([say.label(step)], "heading"), *(_line(*each, say) for each in fresh.items())]
+            lines.append(Row([step, say.label(step, "")], "heading"))
+            lines += [
+                Row([n, say.label(n, ""), *_product(line, say), _cited(line, say, steps[step]["file"])])
+                for n, line in fresh.items()
+            ]
             listed.update(fresh)
-    rows = [_step(step, steps[step], say, step in shown and step != name) for step in names]
-    shown.update(names)
-    tables = [Table("", [say("Item"), say("Value"), say("How it is worked out"), say("Citation")], rows)]
-    headers = [say("Line"), say("Amount"), say("Factor"), say("Weighted"), say("Citation")]
-    return [*tables, Table("", headers, lines)] if lines else tables
+    rows = [
+        Row(_step(s, steps[s], say, s in shown and s != name), depth=depth) for s, depth in depths.items()
+    ]
+    shown.update(depths)
+    headers = [say("Line"), say("Label"), say("Amount"), say("Factor"), say("Weighted"), say("Citation")]
+    outline = [say("Item"), say("Value"), say("How it is worked out"), say("Citation")]
+    return [Table("", outline, rows, is_outline=True), Table("", headers, lines, label_column=1)]
 
 
-def _step(name: str, step: dict[str, Any], say: Wording, is_repeat: bool) -> Row:
-    kind = NAMED.get(step["type"])
-    value: Cell = Figure(step["value"], kind) if kind and (kind.is_numeric or kind == FLAG) else step["text"]
-    if step["kind"] != "formula":
-        how = {
-            "total": say("the sum of its lines"),
-            "parameter": say("a parameter"),
-            "input": say("the bank's own figure"),
-        }[step["kind"]]
-    elif is_repeat:
-        how = say("as above")
+def _step(name: str, step: Document, say: Wording, is_repeat: bool) -> list[Cell]:
+    kind, label = NAMED.get(step["type"]), say.label(name, step["label"] or "")
+    value: Cell = Figure(step["value"], kind, text=step["text"]) if kind and kind.is_numeric else step["text"]
+    if step["kind"] == "formula":
+        how = [say("as above")] if is_repeat else _worked(step, "", say)
+    elif step["kind"] == "total":
+        how = [say("the sum of its lines")]
+        for line, found in step["lines"].items():
+            for role, formula in found["formulas"].items():
+                part = say("Amount") if role == "default" else say("Factor")
+                how += _worked(formula, f"{part} ({line}) ", say)
+    elif step["kind"] == "parameter":
+        how = [say("a parameter, set in {file}:{line}", **step)]
     else:
-        how = "\n".join(
-            [step["formula"], f"= {step['worked']}", *(choice["text"] for choice in step["choices"])]
-        )
-    return Row([_named(name, say), value, Word(how, "quiet"), _cited(step, say)])
+        how = [say("the bank's own figure") if step["given"] else say("not given")]
+    return [f"{label} ({name})" if label else name, value, Word("\n".join(how), "quiet"), _cited(step, say)]
 
 
-def _line(name: str, line: dict[str, Any], say: Wording) -> Row:
-    factor: Cell = say("by record") if line["by_record"] else Figure(line["factor"], RATE)
-    figures = [Figure(line["amount"], MONEY), factor, Figure(line["weighted"], MONEY)]
-    return Row([say.label(name), *figures, _cited(line, say)])
+def _worked(formula: Document, subject: str, say: Wording) -> list[str]:
+    """A formula, the same with its figures, and what each choice in it came to."""
+    lines = [f"{subject}= {formula['formula']}"]
+    if formula["worked"] not in (formula["formula"], formula.get("text")):
+        lines.append(f"= {formula['worked']}")
+    for choice in formula["choices"]:
+        binds = say("{names} binds: ", names=", ".join(choice["binds"])) if choice["binds"] else ""
+        lines.append(f"→ {binds}{choice['text']}")
+    return lines
 
 
-def _named(name: str, say: Wording) -> str:
-    """With its name, which the formulas use."""
-    return name if say.label(name) == name else f"{say.label(name)} ({name})"
+def _product(line: Document, say: Wording) -> list[Cell]:
+    factor: Cell = say("by record") if line.get("by_record") else _exact(line["factor"])
+    return [Figure(line["amount"], MONEY), factor, Figure(line["weighted"], MONEY)]
 
 
-def _cited(step: dict[str, Any], say: Wording) -> Word:
-    """A figure that was set without a citation is known by its file."""
-    own = step["cite"] or (f"{step['file']}:{step['line']}" if step.get("standard_cite") else "")
-    cite = "; ".join(dict.fromkeys(filter(None, (step.get("standard_cite"), own))))
-    return Word(f"{cite} ({say('unchecked')})" if step["unchecked"] else cite, "quiet")
+def _exact(rate: float | None) -> Figure:
+    return Figure(rate, RATE, text=f"{(rate or 0) * 100:,.6g}%")
+
+
+def _name(record: Document) -> str:
+    place = f"{record['source']} row {record['row']}"
+    return f"{record['id']} ({place})" if record["id"] else place
+
+
+def _cited(rule: Document, say: Wording, home: str | None = None) -> Word:
+    """A factor that was set outside `home`, the file of its table, says where."""
+    place = say("set in {file}:{line}", **rule) if home not in (None, rule["file"]) else ""
+    cite = "; ".join(dict.fromkeys(filter(None, (rule.get("standard_cite"), rule["cite"], place))))
+    return Word(f"{cite} ({say('unchecked')})" if rule["unchecked"] else cite, "quiet")

@@ -16,7 +16,6 @@ from basel_compiler.program import DRAW, Loop
 from basel_compiler.rounds import OUT_OF_ROUNDS
 from basel_compiler.threads import map_in_order
 from basel_dsl.data.columns.cells import Floats
-from basel_dsl.reports.files import Reported
 from basel_dsl.support.errors import refusal
 from basel_dsl.support.messages import Message
 from basel_dsl.support.progress import Advance, Progress, no_progress
@@ -45,21 +44,21 @@ class _Effect:
     settled: bool
 
 
-class Knockouts(Reported):
-    """What `StressResult.fail_each` returns."""
+class Knockouts:
+    """By scenario, what each bank's failure does to the others."""
 
     def __init__(self, system: System, scenarios: dict[str, tuple[list[str], list[_Effect]]]) -> None:
-        self._system, self._scenarios = system, scenarios
+        self.system, self._scenarios = system, scenarios
         unsettled = [name for name, (_, effects) in scenarios.items() if not all(e.settled for e in effects)]
         self.warnings = (*system.warnings, *([system.unsettled(unsettled)] if unsettled else ()))
 
     def to_dict(self) -> dict[str, Any]:
         """What `basel stress --fail-each --format json` prints."""
         return {
-            **heading(self._system, self.warnings),
+            **heading(self.system, self.warnings),
             "fail_each": {
                 name: {
-                    **scenario_heading(self._system.study.scenarios[name]),
+                    **scenario_heading(self.system.study.scenarios[name]),
                     "failing_before_shock": list(failing),
                     "banks": self._banks(effects),
                 }
@@ -80,7 +79,7 @@ class Knockouts(Reported):
         )
 
     def _banks(self, effects: list[_Effect]) -> dict[str, dict[str, Any]]:
-        channels = model_of(self._system.study.model).channels
+        channels = model_of(self.system.study.model).channels
         places = ranks(np.array([sum(effect.losses) for effect in effects]))
         return {
             bank: {
@@ -88,7 +87,7 @@ class Knockouts(Reported):
                 "failures": list(effects[at].failures),
                 "rank": places[at],
             }
-            for bank, at in self._system.banks.position.items()
+            for bank, at in self.system.banks.position.items()
         }
 
 

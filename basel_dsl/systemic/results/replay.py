@@ -19,7 +19,6 @@ from basel_compiler.settings import own_settings
 from basel_dsl.data.columns.cells import Floats
 from basel_dsl.language.definitions import RULEBOOK_VALUE
 from basel_dsl.language.types import Type
-from basel_dsl.reports.files import Reported
 from basel_dsl.support.errors import refusal
 from basel_dsl.support.messages import Message
 from basel_dsl.systemic.binding import (
@@ -49,17 +48,17 @@ class _Rounds:
     settled: bool
 
 
-class Replay(Reported):
-    """What `StressResult.replay` returns."""
+class Replay:
+    """Each scenario's rounds."""
 
     def __init__(self, system: System, draw: int, scenarios: dict[str, _Rounds]) -> None:
-        self._system, self._draw, self._scenarios = system, draw, scenarios
+        self.system, self._draw, self._scenarios = system, draw, scenarios
         unsettled = [name for name, rounds in scenarios.items() if not rounds.settled]
         self.warnings = (*system.warnings, *([system.unsettled(unsettled)] if unsettled else ()))
 
     def to_dict(self) -> dict[str, Any]:
         """What `basel stress --replay DRAW --format json` prints."""
-        system = self._system
+        system = self.system
         figures = _figures(system, next(iter(self._scenarios)))
         return {
             **heading(system, self.warnings),
@@ -96,7 +95,7 @@ class Replay(Reported):
         losses = np.nansum(list(rounds.losses.values()), axis=0)
         failed = rounds.flags.get(FAILED, np.zeros(losses.shape)) == 1
         newly = failed & ~np.vstack([np.zeros_like(failed[0]), failed[:-1]])
-        position = self._system.banks.position
+        position = self.system.banks.position
         return [
             {
                 "round": number + 1,

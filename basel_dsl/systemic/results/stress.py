@@ -3,29 +3,20 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from basel_compiler.settings import own_settings
-from basel_dsl.reports.content import View
-from basel_dsl.reports.files import Reported
-from basel_dsl.reports.views.stress import StressView
-from basel_dsl.reports.wording import Wording
 from basel_dsl.support.errors import Diagnostic, make_warning
 from basel_dsl.support.messages import Message, counted, listing
 from basel_dsl.support.progress import Progress, no_progress
 from basel_dsl.systemic.binding import model_of
 from basel_dsl.systemic.measures import bands
 from basel_dsl.systemic.measures.risk_measures import Measures
-from basel_dsl.systemic.results.heading import exposures, heading, ranks, scenario_heading, type_name
-from basel_dsl.systemic.results.knockouts import Knockouts, fail_each
-from basel_dsl.systemic.results.replay import Replay, replay
-from basel_dsl.systemic.results.saving import save_draws
+from basel_dsl.systemic.results.heading import heading, ranks, scenario_heading, type_name
 from basel_dsl.systemic.simulation.failure import WHEN
 from basel_dsl.systemic.simulation.job import Job, make_job
 from basel_dsl.systemic.simulation.run import Spread, measure, on_machines
@@ -35,20 +26,20 @@ THIN_TAIL = 20  # draws
 _NO_MEAN = "it has no value in some draws, as when a ratio is over zero"
 
 
-class StressTest(Reported):
-    """What `stress` returns. `warnings` lists what deserves a look."""
+class StressTest:
+    """Each scenario's risk measures, for the system and by bank."""
 
     def __init__(self, system: System, job: Job, measures: dict[str, Measures]) -> None:
-        self._system, self._job, self._measures = system, job, measures
+        self.system, self._job, self._measures = system, job, measures
         self._model = model_of(system.study.model)
         self._failing = {name: self._failing_before_shock(name) for name in measures}
         self.warnings = (*system.warnings, *self._own_warnings(), *self._absent_means())
 
     def to_dict(self) -> dict[str, Any]:
         """What `basel stress --format json` prints."""
-        study = self._system.study
+        study = self.system.study
         return {
-            **heading(self._system, self.warnings),
+            **heading(self.system, self.warnings),
             "draws": self._job.draws,
             "confidence": float(study.confidence),
             "distress": float(study.distress),
@@ -73,34 +64,6 @@ class StressTest(Reported):
         ]
         return pl.DataFrame(rows, infer_schema_length=None).cast({pl.Null: pl.Float64})
 
-    def _view(self, say: Wording) -> View:
-        study = self._system.study
-        models = {name: study.scenarios[name].model for name in self._measures}
-        return StressView(self.to_dict(), models, next(iter(study.scenarios.values())).rules.book, say)
-
-    def exposures(self) -> pl.DataFrame:
-        """The interbank network as it was read or estimated: lender, borrower, amount and lgd."""
-        return exposures(self._system)
-
-    def replay(self, draw: int, *, scenario: str | None = None) -> Replay:
-        """One draw, round by round. Draws count from 1; draw 0 has no credit loss."""
-        return replay(self._system, draw, self._system.study.chosen(scenario))
-
-    def fail_each(self, *, scenario: str | None = None) -> Knockouts:
-        """What the failure of each bank alone does to the others, with no credit loss."""
-        return fail_each(self._system, self._system.study.chosen(scenario))
-
-    def save_draws(self, path: str | os.PathLike[str]) -> None:
-        """Writes every bank's losses in every draw and scenario to a Parquet file."""
-        save_draws(self._system, Path(path))
-
-    def __repr__(self) -> str:
-        rows = [
-            {"scenario": name, "mean": each.mean, "var": each.shortfall.var, "es": each.shortfall.es}
-            for name, each in self._measures.items()
-        ]
-        return f"{self._system.study.model.title}, {counted(self._job.draws, 'draw')}\n{pl.DataFrame(rows)}"
-
     def _scenario(self, name: str) -> dict[str, Any]:
         found = self._measures[name]
         tail = found.shortfall
@@ -109,10 +72,10 @@ class StressTest(Reported):
             "var": tail.var_error,
             "es": tail.es_error,
         }
-        if bands.depth(self._system.study.confidence, self._job.draws) < 2:  # one draw shows no spread
+        if bands.depth(self.system.study.confidence, self._job.draws) < 2:  # one draw shows no spread
             errors |= {"var": None, "es": None}
         return {
-            **scenario_heading(self._system.study.scenarios[name]),
+            **scenario_heading(self.system.study.scenarios[name]),
             "mean": found.mean,
             "var": tail.var,
             "es": tail.es,
@@ -126,7 +89,7 @@ class StressTest(Reported):
         }
 
     def _banks(self, name: str) -> dict[str, dict[str, Any]]:
-        found, funding, channels = self._measures[name], self._system.funding[name], self._model.channels
+        found, funding, channels = self._measures[name], self.system.funding[name], self._model.channels
         coes, covar, draws = found.conditional
         contributions = found.shortfall.contributions
         ranked = {
@@ -149,7 +112,7 @@ class StressTest(Reported):
                 },
                 "from_rulebook": [figure for figure, banks in derived.items() if bank in banks],
             }
-            for bank, at in self._system.banks.position.items()
+            for bank, at in self.system.banks.position.items()
         }
 
     def _means(self, means: list[float], causes: tuple[str, ...]) -> dict[str, Any]:
@@ -170,14 +133,12 @@ class StressTest(Reported):
         with own_settings():
             runs = self._job.scenarios[name].iteration.run(self._job.arranged(np.zeros((1, self._job.banks))))
         fates = runs.summed[len(self._model.channels) + len(self._model.reports) :]
-        return self._system.banks.where(fates.sum(axis=0) > 0)
+        return self.system.banks.where(fates.sum(axis=0) > 0)
 
     def _own_warnings(self) -> list[Diagnostic]:
-        study, found = self._system.study, []
+        study, found = self.system.study, []
         if unsettled := {name: each.unsettled for name, each in self._measures.items() if each.unsettled}:
-            found.append(
-                self._system.unsettled([f"{n} ({counted(c, 'draw')})" for n, c in unsettled.items()])
-            )
+            found.append(self.system.unsettled([f"{n} ({counted(c, 'draw')})" for n, c in unsettled.items()]))
         tail = bands.depth(study.confidence, self._job.draws)
         fewest = min(int(each.conditional.draws.min()) for each in self._measures.values())
         thin = {
@@ -198,7 +159,7 @@ class StressTest(Reported):
         """A model that tests a ratio with `is known` would otherwise pass over it unseen."""
         for row, report in enumerate(self._model.reports, len(self._model.channels)):
             means = np.array([each.means[row] for each in self._measures.values()])
-            if banks := self._system.banks.where(~np.isfinite(means).all(axis=0)):
+            if banks := self.system.banks.where(~np.isfinite(means).all(axis=0)):
                 message = Message("{} is null for {}: {}", report, listing(banks), _NO_MEAN)
                 yield make_warning("value", message, remedy="replay a draw to see why")
 

@@ -13,7 +13,7 @@ import polars as pl
 import pytest
 
 from basel_dsl.cli.main import main
-from basel_dsl.reports.terminal import printing
+from basel_dsl.reports import terminal
 from basel_dsl.systemic.inputs.study import read_study
 from basel_dsl.systemic.results import saving
 from basel_dsl.systemic.simulation import run as driver
@@ -123,7 +123,7 @@ def test_progress_shows_the_time_remaining(study, monkeypatch):
             return True
 
     monkeypatch.setenv("TERM", "xterm")
-    monkeypatch.setattr(printing, "QUIET_SECONDS", -1)
+    monkeypatch.setattr(terminal, "QUIET_SECONDS", -1)
     monkeypatch.setattr(sys, "stderr", Terminal())
     assert main(["stress", study, "--format", "json"]) == 0
     assert all(text in sys.stderr.getvalue() for text in ("Running the scenarios", "100%", "0:00:00"))

@@ -1,1 +1,0 @@
-"""What each command prints. `printing` holds what they share."""
