@@ -69,7 +69,11 @@ def conclude(plan: Plan, ledger: Ledger) -> Evaluation:
     found = {node: omission(plan, ledger, batch, node, needs([node])) for node in roots}
     omissions = {node: each for node, each in found.items() if each}
     refuse_missing_figures(plan, ledger, arrays)
-    warnings = [*ledger.warnings, *provenance.staleness(plan.edition), *empty_tables(plan, ledger, omissions)]
+    warnings = [
+        *ledger.warnings,
+        *provenance.rule_warnings(plan.edition),
+        *empty_tables(plan, ledger, omissions),
+    ]
     return Evaluation(plan, ledger, arrays, omissions, warnings)
 
 

@@ -39,7 +39,7 @@ class Evaluator:
         ledger = prepare(self._plan, data)
         if ledger.blocked:  # a call gives every value beneath those named, so all of them need their data
             raise DataError(*(faults[0] for faults in ledger.blocked.values()))
-        warn_caller(ledger.warnings)
+        warn_caller([*ledger.warnings, *self._plan.edition.book.warnings])
         batch = ledger.batch()
         # Lines that were not classified are left out, so that no other evaluator can take them for 0.
         lines = self._plan.edition.book.lines

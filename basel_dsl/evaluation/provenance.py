@@ -97,14 +97,14 @@ def _reached(plan: Plan, batch: Batch) -> list[Node]:
     return nodes
 
 
-def staleness(edition: Edition) -> list[Diagnostic]:
-    """The last file to state a date decides, so that an overlay can vouch for what it extends."""
+def rule_warnings(edition: Edition) -> list[Diagnostic]:
+    """On shadowed names, and on rules past their time. Of the files that state a date, the last decides."""
+    found = list(edition.book.warnings)
     stated = [heading for heading in of_kind(edition.book.files, s.Heading) if heading.keyword == "current"]
-    if not stated or str(edition.day) <= str(stated[-1].value):
-        return []
-    message = Message(
-        "{} is known to be current only until {}", stated[-1].span.source.name, stated[-1].value
-    )
-    return [
-        make_warning("outdated", message, remedy=Message("check that it still applied on {}", edition.day))
-    ]
+    if stated and str(edition.day) > str(stated[-1].value):
+        message = Message(
+            "{} is known to be current only until {}", stated[-1].span.source.name, stated[-1].value
+        )
+        remedy = Message("check that it still applied on {}", edition.day)
+        found.append(make_warning("outdated", message, remedy=remedy))
+    return found

@@ -23,6 +23,7 @@ from basel_dsl.language.definitions import (
 from basel_dsl.language.formulas.context import Context
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.source import Source
+from basel_dsl.support.errors import Diagnostic
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +49,9 @@ class Book:
     ties: tuple[s.Tie, ...]
     amendments: tuple[Amendment, ...]
     context: Context = field(repr=False)  # for lowering further expressions against these rules
+    written: tuple[s.File, ...] = field(default=(), repr=False)  # `files` before shadowing and amendments
+    hidden: frozenset[str] = frozenset()  # the ids of the shipped names that have given way to a user's
+    warnings: tuple[Diagnostic, ...] = ()  # on those
 
     @cached_property
     def figures(self) -> dict[str, Value]:

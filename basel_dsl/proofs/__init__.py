@@ -30,7 +30,7 @@ def diagnose(rules: Source | Book) -> list[Diagnostic]:
 def _diagnose(book: Book) -> list[Diagnostic]:
     log = Log()
     log.add(*(fault for part in book.parts for fault in _prove(book, part)), *tie_faults(book))
-    log.add(*book.context.lints)
+    log.add(*book.context.lints, *book.warnings)
     try:
         check_templates(book)
     except RuleError as error:

@@ -107,7 +107,9 @@ def _user_cache() -> Path:
 def code_digest() -> bytes:
     digest = hashlib.sha256()
     for package in (Path(__file__).parents[1], Path(basel_compiler.__file__).parent):
-        for path in sorted([*package.rglob("*.py"), *package.rglob("*.lark")]):
+        for path in sorted(
+            [*package.rglob("*.py"), *package.rglob("*.lark"), *package.glob("language/**/*.json")]
+        ):
             digest.update(path.read_bytes())
     return digest.digest()
 

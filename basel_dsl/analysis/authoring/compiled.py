@@ -24,7 +24,7 @@ def save(book: Book, path: Path) -> str:
         file.source: {
             include.target.text: includes.included(include, Log()) for include in of_kind([file], s.Include)
         }
-        for file in book.files
+        for file in book.written
     }
     document = stored.pack(book.title, needs)
     write_atomically(path, json.dumps(document, indent=1, ensure_ascii=False) + "\n")

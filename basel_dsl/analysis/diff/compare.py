@@ -13,6 +13,7 @@ from basel_dsl.analysis.inspection.dependencies import under_values
 from basel_dsl.analysis.inspection.snapshot import Snapshot
 from basel_dsl.evaluation import provenance
 from basel_dsl.evaluation.plan import make_plan
+from basel_dsl.language.checking import checker
 from basel_dsl.language.in_force import Edition
 from basel_dsl.support.errors import Diagnostic
 from basel_dsl.support.progress import Progress, no_progress
@@ -67,6 +68,7 @@ def diff(
     each: bool,
     progress: Progress = no_progress,
 ) -> Diff:
+    old, new = _sharing_names(old, new), _sharing_names(new, old)
     named = make_plan(old, only).named
     chosen = None if named is None else list(named)
     values = _studied(old, new, chosen)
@@ -74,7 +76,7 @@ def diff(
     changes = list_changes(pairing)
     if data is None:
         relevant = changes if chosen is None else _relevant(changes, old, new, values)
-        return Diff(old, new, _document(pairing, changes, relevant, values), provenance.staleness(new))
+        return Diff(old, new, _document(pairing, changes, relevant, values), provenance.rule_warnings(new))
 
     from basel_dsl.analysis.diff.outcomes import ImpactStudy
 
@@ -83,6 +85,11 @@ def diff(
     relevant = _relevant(changes, old, new, values)
     document = study.complete(_document(pairing, changes, relevant, values), relevant, values, each)
     return Diff(old, new, document, study.warnings(relevant))
+
+
+def _sharing_names(edition: Edition, other: Edition) -> Edition:
+    book = checker.sharing_names(edition.book, other.book)
+    return edition if book is edition.book else Edition(book, edition.day if edition.has_date else None)
 
 
 def _studied(old: Edition, new: Edition, only: list[str] | None) -> list[str]:

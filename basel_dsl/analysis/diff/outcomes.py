@@ -83,7 +83,7 @@ class ImpactStudy:
         old, new = self._old.warnings, self._new.warnings
         # A column that only the new rules read is no fault of the data.
         found = [*(each for each in old if each.code != "column" or each in new), *new]
-        found += provenance.staleness(self._pairing.new.edition)
+        found += provenance.rule_warnings(self._pairing.new.edition)
         if self._returned_tables() & self._impacts.tables_moved(changes):
             message = "these rulebooks put records on different lines, which a return cannot show"
             remedy = "a return's lines are taken as they stand; only positions compare the two exactly"

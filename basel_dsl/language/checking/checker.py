@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from basel_compiler.graph import apply, variable
@@ -19,6 +21,8 @@ from basel_dsl.language.formulas.names import AGGREGATES, DEFAULT, GLOBAL, LINE,
 from basel_dsl.language.formulas.order import order
 from basel_dsl.language.formulas.parts import lower_part
 from basel_dsl.language.overlays import amendments, includes
+from basel_dsl.language.overlays.mentions import HOST
+from basel_dsl.language.overlays.shadowing import shadow
 from basel_dsl.language.overlays.stored import StoredSource
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.source import Log, Source
@@ -43,9 +47,9 @@ def check(source: Source, rulebook: Book | None = None) -> Book:
 
 
 def _files_are_unchanged(book: Book) -> bool:
-    known = {(file.source.name, file.source.path, file.source.text) for file in book.files}
+    known = {(file.source.name, file.source.path, file.source.text) for file in book.written}
     wanted = {
-        (each.span.source.path.parent, each.target.text): each for each in of_kind(book.files, s.Include)
+        (each.span.source.path.parent, each.target.text): each for each in of_kind(book.written, s.Include)
     }
     found = (includes.included(include, Log()) for include in wanted.values())
     return not book.model and all(
@@ -53,20 +57,31 @@ def _files_are_unchanged(book: Book) -> bool:
     )
 
 
-def _checked(source: Source, rulebook: Book | None) -> Book:
-    log = Log()
+def sharing_names(book: Book, other: Book) -> Book:
+    """`book` with those shipped names hidden that `other` hides too, so that each name means one thing."""
+    if not other.hidden <= book.hidden:
+        with suppress(RuleError):  # its own files use such a name
+            return _checked(book.written[-1].source, None, other.hidden)
+    return book
+
+
+def _checked(source: Source, rulebook: Book | None, hidden: frozenset[str] = frozenset()) -> Book:
+    log, host = Log(), None
     try:
-        files, amended = amendments.amend(includes.gather(source, log), log)
-        names = Names(files, log)
-        runs_on = (rulebook or load_book(shipped.DEFAULT_RULEBOOK)) if names.is_model else None
-        host = HostRules(runs_on.source.name, runs_on.figures, runs_on.lines) if runs_on else None
-        book = _Checker(Context(names, log, host), files).book(amended)
+        written = includes.gather(source, log)
+        if any(file.heading("model") for file in written):
+            runs_on = rulebook or load_book(shipped.DEFAULT_RULEBOOK)
+            host = HostRules(runs_on.source.name, runs_on.figures, runs_on.lines)
+            hidden = frozenset(HOST + id for id in runs_on.hidden)
+        files, hidden, warnings = shadow(written, log, hidden)
+        files, amended = amendments.amend(files, log)
+        book = _Checker(Context(Names(files, log), log, host), files).book(amended)
     except RecursionError:
         message, remedy = "a formula is too long or too deeply nested", "split it into several with `let`"
         raise RuleError(Diagnostic("syntax", message, Place(str(source.path)), remedy)) from None
     if log:
         raise log.as_error()
-    return book
+    return replace(book, written=tuple(written), hidden=hidden, warnings=warnings)
 
 
 def check_files(files: list[s.File]) -> Book:

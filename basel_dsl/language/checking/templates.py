@@ -21,8 +21,6 @@ from basel_dsl.language.types import FAULTY, FLAG, TEXT, Type, Typed
 from basel_dsl.support.errors import Diagnostic, UsageError, suggest
 from basel_dsl.support.messages import Message
 
-# Every other column holds figures.
-DESCRIBING = ("row", "label", "label zh", "when", "lines", "total of", "cite", "status")
 TOTAL = "total"
 Written = dict[str, Span]  # a row's cells that are not empty, by column
 
@@ -106,7 +104,7 @@ class _TemplateChecker:
             context, terms=terms, over=written.record.text if written.record else None
         )
         self._header = [cell.text.lower() for cell in written.cells[0]]
-        self._columns = tuple(name for name in self._header if name not in DESCRIBING)
+        self._columns = tuple(name for name in self._header if name not in s.DESCRIBING_COLUMNS)
         self._rows = [
             {name: cell for name, cell in zip(self._header, row, strict=True) if cell.text}
             for row in written.cells[1:]
@@ -147,7 +145,11 @@ class _TemplateChecker:
                     "name a column of figures with one word, and give its heading under `labels template`"
                 )
                 faults.append(
-                    (Message("`{}` cannot name a column", name), cell, suggest(name, DESCRIBING, remedy))
+                    (
+                        Message("`{}` cannot name a column", name),
+                        cell,
+                        suggest(name, s.DESCRIBING_COLUMNS, remedy),
+                    )
                 )
         if not self._columns:
             faults.append(("this template has no column of figures", header[0], "add one, such as `amount`"))
@@ -221,7 +223,7 @@ class _TemplateChecker:
 
     def _row(self, at: int) -> TemplateRow:
         row, cells = self._rows[at], {}
-        text = {name: row[name].text if name in row else "" for name in DESCRIBING}
+        text = {name: row[name].text if name in row else "" for name in s.DESCRIBING_COLUMNS}
         for name in (name for name in self._columns if name in row):
             figure = self._figure(at, name, ())
             is_checked = "total of" in row and row[name].text != TOTAL

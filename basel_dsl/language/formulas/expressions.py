@@ -12,7 +12,7 @@ from basel_dsl.language.formulas import calls, operators
 from basel_dsl.language.formulas.context import Context
 from basel_dsl.language.formulas.names import MODEL_NAMES
 from basel_dsl.language.parsing import syntax as s
-from basel_dsl.language.parsing.source import Span
+from basel_dsl.language.parsing.source import SHADOWED, Span
 from basel_dsl.language.types import ERROR, FAULTY, FLAG, MONEY, TEXT, Type, Typed
 from basel_dsl.support.errors import suggest
 from basel_dsl.support.messages import Message
@@ -90,7 +90,8 @@ class Lowering:
         text, names = name.text, self.context.names
         if text in self.arguments:
             return self.arguments[text]
-        if hint and text in hint.spellings and not names.resolve(text, self.record, name.span):
+        is_option = hint and (text in hint.spellings or text + SHADOWED in hint.spellings)
+        if hint and is_option and not names.resolve(text, self.record, name.span):
             return self._option(name, hint)
         if text == "missing":
             self.hazards[Message("no case of its formula applies")] = None
@@ -171,6 +172,8 @@ class Lowering:
         if kind == TEXT:
             return Typed(TEXT, constant(self.context.text_code(name.text), "code"))
         spellings = {"yes": 1, "no": 0} if kind == FLAG else kind.spellings
+        if name.span.source.is_shadowed and name.text + SHADOWED in spellings:
+            name = s.Name(name.span, name.text + SHADOWED)
         if name.text not in spellings:
             message = Message("{} is not one of the values that this can have", name.text)
             return self.fail("unknown-name", message, name.span, suggest(name.text, spellings))

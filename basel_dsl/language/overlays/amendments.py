@@ -35,7 +35,7 @@ def amend(files: list[s.File], log: Log) -> tuple[list[s.File], tuple[Amendment,
 def _apply(draft: Draft, file: s.File, statement: s.Statement) -> None:
     match statement:
         case s.Replacement(definition=s.Requirement() as requirement):
-            if name := _requirement_name(requirement):
+            if name := s.requirement_name(requirement):
                 draft.settle(Message("the requirement on {}", name.text), name.span, requirement.notes)
                 _refuse_lapse(draft, name, requirement)
                 _withdraw(draft, name, s.Notes())
@@ -140,14 +140,10 @@ def _merged(draft: Draft, old: Any, new: Any) -> Any:
     return replace(new, notes=notes)
 
 
-def _requirement_name(requirement: s.Requirement) -> s.Name | None:
-    return requirement.notes.called or next(s.names_in(requirement.test), None)
-
-
 def _refuse_lapse(draft: Draft, name: s.Name, new: s.Requirement) -> None:
     """The same limit on fewer dates is a postponement. A new limit may be meant to follow the old one."""
     for old in (each for statements in draft.files for each in statements if isinstance(each, s.Requirement)):
-        own = _requirement_name(old)
+        own = s.requirement_name(old)
         if not own or own.text != name.text or _keeps_limit(old.test, new.test):
             continue
         for left in outside(old.notes, new.notes):
@@ -172,7 +168,7 @@ def _withdraw(draft: Draft, name: s.Name, period: s.Notes) -> None:
     for statements in draft.files:
         kept = []
         for each in statements:
-            own = _requirement_name(each) if isinstance(each, s.Requirement) else None
+            own = s.requirement_name(each) if isinstance(each, s.Requirement) else None
             known += [own.text] if own else []
             if own and own.text == name.text:
                 kept += [replace(each, notes=notes) for notes in outside(each.notes, period)]

@@ -36,7 +36,7 @@ def pack(title: str, needs: Mapping[Source, Mapping[str, Source]]) -> dict[str, 
     """`needs` gives what each file includes. Each file follows those, so the rulebook itself is last."""
     names: dict[Path, str] = {}
     for source in needs:
-        names[source.path.resolve()] = _unused(_portable_name(source), list(names.values()))
+        names[source.path.resolve()] = _unused(portable_name(source), list(names.values()))
     files = [
         {
             "name": names[source.path.resolve()],
@@ -69,7 +69,7 @@ def unpack(path: Path, text: str) -> Source:
             if name in sources or {"/", ".."} & set(PurePosixPath(name).parts):
                 raise KeyError(name)
             shown = f"{path}/{name}" if file is document["files"][-1] else name
-            sources[name] = StoredSource(shown, path / name, "\n".join(file["lines"]), needs)
+            sources[name] = StoredSource(shown, path / name, "\n".join(file["lines"]), needs=needs)
         return list(sources.values())[-1]
     except (LookupError, TypeError, AttributeError):
         raise _fault(path, "is damaged: its list of files cannot be read") from None
@@ -95,8 +95,8 @@ def _fingerprint(title: object, files: object) -> str:
     return hashlib.sha256(content.encode()).hexdigest()
 
 
-def _portable_name(source: Source) -> str:
-    """Without the author's folders, which would make the fingerprint depend on where it was compiled."""
+def portable_name(source: Source) -> str:
+    """A file's name without the author's folders, on which the fingerprint must not depend."""
     path = source.path.resolve()
     if path.is_relative_to(shipped.RULES):
         return path.relative_to(shipped.RULES).as_posix().removesuffix(shipped.SUFFIX)

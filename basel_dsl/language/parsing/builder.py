@@ -11,10 +11,10 @@ from lark.tree import Meta
 
 from basel_compiler.scalar import day_number
 from basel_dsl.language.parsing import syntax as s
-from basel_dsl.language.parsing.source import Log, Span
+from basel_dsl.language.parsing.source import SHADOWED, Log, Span
 from basel_dsl.support.messages import Message, listing
 
-KEPT_BACK = "__"  # in any name that a later release adds to a shipped rulebook
+KEPT_BACK = "__"  # so that no file holds a name like those that shadowing makes
 _NOTE_NAMES = {"from": "start", "starts": "initial"}
 _CLAUSES = {
     "table": ("cite", "label", "deviation"),
@@ -226,7 +226,7 @@ class Builder(Transformer_NonRecursive[Token, Any]):
 
     def name(self, meta: Meta, parts: list[Token]) -> s.Name:
         name = s.Name(self._span(parts[0]), _unquoted(parts[0]))
-        if parts[0].type == "NAME" and KEPT_BACK in name.text:
+        if parts[0].type == "NAME" and KEPT_BACK in name.text.replace(SHADOWED, ""):
             message = Message("names with {} in them are kept for later releases", KEPT_BACK)
             self._log.error("syntax", message, name.span, "use one underscore at a time")
         return name

@@ -9,6 +9,7 @@ from basel_dsl.language.parsing.limits import MOST_FAULTS
 from basel_dsl.support.errors import Diagnostic, Place, RuleError
 from basel_dsl.support.messages import Message
 
+SHADOWED = "__shipped"  # ends a shipped name that has given way to a user's
 _LONGEST_EXCERPT = 1000
 
 
@@ -17,6 +18,7 @@ class Source:
     name: str  # as the user would write it: a shipped name or a path
     path: Path
     text: str = field(repr=False)
+    is_shadowed: bool = False  # a shipped file, some of whose names have given way to a user's
 
 
 @dataclass(frozen=True)

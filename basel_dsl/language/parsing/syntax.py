@@ -244,6 +244,10 @@ class Tie:
     notes: Notes
 
 
+# Every other column of a template holds figures.
+DESCRIBING_COLUMNS = ("row", "label", "label zh", "when", "lines", "total of", "cite", "status")
+
+
 @dataclass(frozen=True)
 class Template:
     name: Name
@@ -369,3 +373,7 @@ def check_dates(log: Log, name: Name, notes: Notes) -> None:
     if notes.start and notes.until and notes.until < notes.start:
         message = Message("{} ends on {}, before it starts on {}", name.text, notes.until, notes.start)
         log.error("out-of-range", message, name.span, "correct `from` or `until`")
+
+
+def requirement_name(requirement: Requirement) -> Name | None:
+    return requirement.notes.called or next(names_in(requirement.test), None)

@@ -85,7 +85,7 @@ class FundingReader:
         for name in self._lacking:
             computed = np.append(values[plan.values[_in_rulebook(name)].node], np.nan)[rows]
             inputs[name] = self._filled(name, inputs[name], computed)
-        warnings = [*ledger.warnings, *provenance.staleness(rules), *empty_tables(plan, ledger, {})]
+        warnings = [*ledger.warnings, *provenance.rule_warnings(rules), *empty_tables(plan, ledger, {})]
         sheets = [source.sheet for source in ledger.sources]
         return Funding(batch, inputs, nodes, derived, sheets, warnings, provenance.unchecked(plan, whole))
 

@@ -120,6 +120,7 @@ def _read_system(study: Study, progress: Progress) -> System:
     sums = {lints.CREDIT: mean_loss, lints.LOANS: network.total(len(banks.names))}
     books = dict.fromkeys((each.model.book, each.rules.book) for each in study.scenarios.values())
     warnings = [
+        *study.model.warnings,
         *lints.idle_causes(study.model),
         *(warning for pair in books for warning in lints.idle_stresses(*pair)),
         *(warning for name, each in funding.items() for warning in lints.idle_settings(study, name, each)),

@@ -1,9 +1,11 @@
 """A rule file that opens today opens in every later release, and its names keep their meaning.
 
 `python -m tests.language.overlays.test_later_releases` prints today's names, for a release's names.json.
+With `ids` it prints them as the package keeps them, in language/overlays/releases.
 """
 
 import json
+import sys
 from pathlib import Path
 
 import pytest
@@ -11,15 +13,15 @@ import pytest
 import basel_dsl
 from basel_dsl.language.checking.checker import load_book
 from basel_dsl.language.in_force import Edition
-from basel_dsl.language.overlays import includes
+from basel_dsl.language.overlays import includes, shadowing
 from basel_dsl.language.parsing import syntax as s
-from basel_dsl.language.parsing.builder import KEPT_BACK
 from basel_dsl.language.parsing.parser import parse
 from basel_dsl.language.parsing.source import Log
 from basel_dsl.language.parsing.syntax import of_kind
 from basel_dsl.support import shipped
 
 RELEASES = sorted((Path(__file__).parents[2] / "releases").glob("*/names.json"))
+OWN_SPACES = ("record:", "require:", "template:", "default:", "stress:", "channel:")
 BASE = """
 record deposits
   amount: money
@@ -69,16 +71,38 @@ def shipped_names():
 
 
 def visible(files, name):
-    own = {each for each in files[name]["names"] if KEPT_BACK not in each}
-    return own.union(*(visible(files, other) for other in files[name]["needs"]))
+    return set(files[name]["names"]).union(*(visible(files, other) for other in files[name]["needs"]))
 
 
-def test_a_released_rulebook_neither_gains_nor_loses_a_name():
-    now = shipped_names()
-    assert RELEASES
-    for then in (json.loads(path.read_text("utf-8")) for path in RELEASES):
-        changed = {name: visible(now, name) ^ visible(then, name) for name in then}
-        assert {name: names for name, names in changed.items() if names} == {}
+def as_ids(files):
+    def ids(name):
+        keyword, _, rest = name.partition(":")
+        if keyword in ("report", "stop", "channel", "template"):
+            return {{"channel": "loss.", "template": "template."}.get(keyword, "") + rest}
+        return {name, "scale:" + name.partition("=")[0]} if "=" in name and not rest else {name}
+
+    return {
+        name: {"needs": file["needs"], "names": sorted(set().union(*map(ids, file["names"])))}
+        for name, file in files.items()
+    }
+
+
+@pytest.mark.parametrize("path", RELEASES, ids=lambda path: path.parent.name)
+def test_a_released_rulebook_loses_no_name_and_captures_none(path):
+    now, then = shipped_names(), json.loads(path.read_text("utf-8"))
+    for name in then:
+        old, new = visible(then, name), visible(now, name)
+        assert old - new == set(), name
+        # A user's formula that named an old value or category would come to mean the new field or value.
+        categories = {each.partition("=")[2] for each in old if "=" in each}
+        gained = {each for each in new - old if "=" not in each and not each.startswith(OWN_SPACES)}
+        assert {each for each in gained if each.rpartition(":")[2] in categories | old} == set(), name
+
+
+@pytest.mark.parametrize("path", RELEASES, ids=lambda path: path.parent.name)
+def test_the_package_knows_the_names_of_each_release(path):
+    kept = json.loads((shadowing.RELEASES / f"{path.parent.name}.json").read_text("utf-8"))
+    assert kept == as_ids(json.loads(path.read_text("utf-8")))
 
 
 @pytest.mark.parametrize(
@@ -123,4 +147,4 @@ def test_a_file_of_ones_own_is_not_displaced_by_a_shipped_name(write):
 
 
 if __name__ == "__main__":
-    print(json.dumps(shipped_names(), indent=0))
+    print(json.dumps(as_ids(shipped_names())) if "ids" in sys.argv else json.dumps(shipped_names(), indent=0))
