@@ -59,16 +59,21 @@ class Handle(Generic[R]):
         """Writes a .json, .csv, .xlsx or .html file, whole or not at all. `language` is en or zh-TW."""
         from basel_dsl.reports.files import write
 
-        write(self._view(self._result, language), Path(path))
+        write(view_of(self, language), Path(path))
 
     def _repr_html_(self) -> str:
         from basel_dsl.reports.html import render_for_notebook
 
-        return render_for_notebook(self._view(self._result))
+        return render_for_notebook(view_of(self))
 
     def __repr__(self) -> str:
-        view = self._view(self._result)
+        view = view_of(self)
         return f"{view.title()}, {view.subtitle()}\n{self.to_polars()}"
+
+
+def view_of(handle: Handle[R], language: str = "en", **options: Any) -> View[R]:
+    """The view that a front end draws. `options` are those of that kind of view."""
+    return handle._view(handle._result, language, **options)
 
 
 class Result(Handle["Evaluation"]):

@@ -9,8 +9,9 @@ from basel_dsl.cli.options import RULES_HELP, Commands, command
 from basel_dsl.language.checking import checker
 from basel_dsl.language.overlays import includes
 from basel_dsl.reports.files import as_json
-from basel_dsl.reports.terminal import console, print_diagnostics, progress_bar
+from basel_dsl.reports.terminal import console, print_diagnostics
 from basel_dsl.support.messages import counted
+from basel_dsl.support.progress import progress
 from basel_dsl.support.version import JSON_FORMAT
 
 
@@ -45,7 +46,7 @@ def test(options: Namespace) -> int:
     }
     examples = [(book, example) for book in books.values() for example in book.examples]
     outcomes = []
-    with progress_bar("Running the examples", len(examples)) as advance:
+    with progress("Running the examples", len(examples)) as advance:
         for book, example in examples:
             outcomes.append(run_example(book, example))
             advance(1)

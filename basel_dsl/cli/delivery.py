@@ -7,9 +7,11 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
+from basel_dsl.api import Handle, view_of
+from basel_dsl.cli.options import add_date, add_rules
+from basel_dsl.cli.reading import add_data
 from basel_dsl.reports.files import SUFFIXES, as_json, write
 from basel_dsl.reports.terminal import print_blocks, print_diagnostics
-from basel_dsl.reports.view import View
 from basel_dsl.reports.wording import ENGLISH, LANGUAGES
 from basel_dsl.support.atomic import check_destination
 from basel_dsl.support.messages import listing
@@ -17,7 +19,7 @@ from basel_dsl.support.messages import listing
 
 def add_output(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--output", type=Path, metavar="FILE", help=f"also write a {listing(SUFFIXES, 'or')} file"
+        "--output", type=_destination, metavar="FILE", help=f"also write a {listing(SUFFIXES, 'or')} file"
     )
     add_language(parser)
 
@@ -26,16 +28,27 @@ def add_language(parser: ArgumentParser) -> None:
     parser.add_argument("--language", choices=LANGUAGES, default=ENGLISH, help="of the headings and labels")
 
 
-def check_output(options: Namespace) -> None:
-    if options.output:
-        check_destination(options.output, SUFFIXES)
+def _destination(text: str) -> Path:
+    """Refuses a file that cannot be written before the work is done."""
+    check_destination(Path(text), SUFFIXES)
+    return Path(text)
 
 
-def deliver(view: View[Any], options: Namespace) -> None:
+def deliver(result: Handle[Any], options: Namespace, **layout: Any) -> None:
+    view = view_of(result, options.language, **layout)
     if options.output:
         write(view, options.output)
     if options.format == "json":
         sys.stdout.write(as_json(view.result.to_dict()))
     else:
         print_blocks(view.summary(), view.say)
-    print_diagnostics(view.result.warnings)
+    print_diagnostics(result.warnings)
+
+
+def on_data(parser: ArgumentParser) -> ArgumentParser:
+    """Adds the arguments of a command that works on data of one date."""
+    add_data(parser)
+    add_rules(parser)
+    add_date(parser)
+    add_output(parser)
+    return parser

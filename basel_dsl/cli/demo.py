@@ -7,14 +7,14 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from basel_dsl.cli.delivery import add_output, check_output
+from basel_dsl.cli.delivery import add_output
 from basel_dsl.cli.options import Commands, command
 from basel_dsl.evaluation.plan import make_plan
 from basel_dsl.language.in_force import Edition
 from basel_dsl.reports.files import as_json, write
-from basel_dsl.reports.terminal import console, print_blocks, print_diagnostics, progress_bar
+from basel_dsl.reports.terminal import console, print_blocks, print_diagnostics
 from basel_dsl.support import shipped
-from basel_dsl.support.errors import Diagnostic, UsageError
+from basel_dsl.support.errors import UsageError
 from basel_dsl.support.messages import Message
 from basel_dsl.support.version import JSON_FORMAT
 
@@ -42,12 +42,11 @@ def demo(options: Namespace) -> int:
     from basel_dsl.systemic.results.stress import run_system
     from basel_dsl.systemic.simulation.system import read_system
 
-    check_output(options)
     study = read_study(DEMO / "study.yaml")
     values = ["hqla", "net_outflow", "lcr", "available_funding", "required_funding", "nsfr"]
     plan = make_plan(Edition(study.rules, study.day), values)
-    ratios = EvaluationView(evaluate(plan, study.data, progress_bar), options.language)
-    losses = StressView(run_system(read_system(study, progress_bar), progress_bar), options.language)
+    ratios = EvaluationView(evaluate(plan, study.data), options.language)
+    losses = StressView(run_system(read_system(study)), options.language)
     if options.output:
         write(losses, options.output)
     if options.format == "json":
@@ -65,20 +64,16 @@ def demo(options: Namespace) -> int:
 def _copy_demo(folder: Path, output_format: str) -> int:
     files = sorted(path for path in DEMO.iterdir() if path.is_file())
     if taken := [path.name for path in files if (folder / path.name).exists()]:
-        raise UsageError(
-            Diagnostic("file", Message("{} already holds {}", folder, taken[0]), remedy="name a new folder")
+        raise UsageError.of(
+            "file", Message("{} already holds {}", folder, taken[0]), remedy="name a new folder"
         )
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for path in files:
             shutil.copyfile(path, folder / path.name)
     except OSError as cause:
-        raise UsageError(
-            Diagnostic(
-                "file",
-                Message("{} cannot be written: {}", folder, cause.strerror),
-                remedy="name another folder",
-            )
+        raise UsageError.of(
+            "file", Message("{} cannot be written: {}", folder, cause.strerror), remedy="name another folder"
         ) from None
     if output_format == "json":
         sys.stdout.write(

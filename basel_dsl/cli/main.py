@@ -9,13 +9,15 @@ import os
 import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
+from warnings import catch_warnings
 
 from basel_dsl.cli import analysing, authoring, checking, demo, editing, evaluating, forms, stressing
 from basel_dsl.reports.files import as_json
-from basel_dsl.reports.terminal import print_diagnostics
-from basel_dsl.support.errors import BaselError, nearest, refusal
+from basel_dsl.reports.terminal import print_diagnostics, progress_bar
+from basel_dsl.support.errors import BaselError, BaselWarning, nearest, refusal
 from basel_dsl.support.machines import running_on
 from basel_dsl.support.messages import Message
+from basel_dsl.support.progress import showing_progress
 from basel_dsl.support.version import JSON_FORMAT, __version__
 
 BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
@@ -62,7 +64,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _run(words: list[str], wants_json: bool) -> int:
     try:
         options = _parser().parse_args(words or ["--help"])
-        with running_on(**{name: getattr(options, name, None) for name in ("device", "scheduler")}):
+        machines = running_on(**{name: getattr(options, name, None) for name in ("device", "scheduler")})
+        # Each command prints its result's warnings itself.
+        with machines, showing_progress(progress_bar), catch_warnings(action="ignore", category=BaselWarning):
             return int(options.run(options))
     except BaselError as error:
         print_diagnostics(error.diagnostics)

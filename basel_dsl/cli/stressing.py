@@ -5,9 +5,9 @@ from __future__ import annotations
 from argparse import Namespace
 from pathlib import Path
 
-from basel_dsl.cli.delivery import add_output, check_output, deliver
+from basel_dsl.api import Handle
+from basel_dsl.cli.delivery import add_output, deliver
 from basel_dsl.cli.options import RULES_HELP, Commands, add_machines, command
-from basel_dsl.reports.terminal import progress_bar
 
 
 def register(commands: Commands) -> None:
@@ -52,18 +52,17 @@ def stress(options: Namespace) -> int:
     from basel_dsl.systemic.results.stress import run_system
     from basel_dsl.systemic.simulation.system import read_system
 
-    check_output(options)
     if options.save_draws:
         check_draws_file(options.save_draws)
-    system = read_system(read_study(options.study, options.rules, options.scenario), progress_bar)
+    system = read_system(read_study(options.study, options.rules, options.scenario))
     scenarios = list(system.study.scenarios)
     if options.replay is not None:
-        deliver(ReplayView(replay(system, options.replay, scenarios), options.language), options)
+        deliver(Handle(replay(system, options.replay, scenarios), ReplayView), options)
     elif options.fail_each:
-        deliver(KnockoutView(fail_each(system, scenarios, progress_bar), options.language), options)
+        deliver(Handle(fail_each(system, scenarios), KnockoutView), options)
     else:
-        result = run_system(system, progress_bar)
+        result = run_system(system)
         if options.save_draws:
-            save_draws(system, options.save_draws, progress_bar)
-        deliver(StressView(result, options.language), options)
+            save_draws(system, options.save_draws)
+        deliver(Handle(result, StressView), options)
     return 0

@@ -137,7 +137,7 @@ def open_file(path: Path) -> DataFile:
     if str(path) == "-":
         if sys.stdin is None or sys.stdin.isatty():
             remedy = "pipe a file into the command, or name one"
-            raise DataError(Diagnostic("file", "nothing is piped to standard input", remedy=remedy))
+            raise DataError.of("file", "nothing is piped to standard input", remedy=remedy)
         return from_stream("standard input", sys.stdin.buffer)
     try:
         if path.is_file():
@@ -166,7 +166,7 @@ def too_large(name: str) -> DataError:
     message = Message(
         "{} holds more than {:,} MiB, the limit for what is read whole", name, MOST_UNPACKED_BYTES >> 20
     )
-    return DataError(Diagnostic("limit", message, Place(name), "save it as a CSV or Parquet file"))
+    return DataError.of("limit", message, Place(name), "save it as a CSV or Parquet file")
 
 
 def _bounded(name: str, blocks: Iterator[bytes]) -> bytes:

@@ -42,8 +42,8 @@ def open_sheet(source: Any, name: str = "the table", known: Collection[str] = ()
         message = Message(
             "one table is needed, but there are {}", listing([sheet.name for sheet in sheets]) or "none"
         )
-        raise DataError(
-            Diagnostic("file", message, remedy=Message("name one file, or {}", how_to_set("sheet", "NAME")))
+        raise DataError.of(
+            "file", message, remedy=Message("name one file, or {}", how_to_set("sheet", "NAME"))
         )
     sheets[0].remarks += opener.warnings
     return sheets[0]
@@ -106,7 +106,7 @@ class Opener:
         files = list(self._walk(path, origin.options, {})) if is_folder else [(path, {})]
         if not files:
             remedy = "put CSV, TSV, xlsx, Parquet or JSON files in it"
-            raise DataError(Diagnostic("file", Message("the folder {} holds no data", path), remedy=remedy))
+            raise DataError.of("file", Message("the folder {} holds no data", path), remedy=remedy)
         for each, constants in files:
             titles = (
                 re.sub(r"(?i)\.\w+(\.gz)?$", "", each.name),
@@ -130,9 +130,7 @@ class Opener:
         try:
             entries = sorted(folder.iterdir())
         except OSError as cause:
-            raise DataError(
-                Diagnostic("file", Message("{} cannot be read: {}", folder, cause.strerror))
-            ) from None
+            raise DataError.of("file", Message("{} cannot be read: {}", folder, cause.strerror)) from None
         for path in entries:
             key, _, value = path.name.partition("=")
             if path.name.startswith((".", "~$", "_SUCCESS")) or path.resolve() in not_data:
@@ -168,9 +166,7 @@ class Opener:
             sheets = self._open_workbook(file, origin, mapping)
         elif file.start.startswith(_OLD_OFFICE):
             message = Message("{} is an old .xls workbook, or one that is locked with a password", file.name)
-            raise DataError(
-                Diagnostic("file", message, Place(file.name), "save it as xlsx, with no password")
-            )
+            raise DataError.of("file", message, Place(file.name), "save it as xlsx, with no password")
         elif _is_json(file):
             sheets = self._open_json(file, origin, mapping)
         else:

@@ -66,7 +66,7 @@ def by_line(sheet: Sheet) -> Sheet:
     headers = [sheet.headers[at] for at in banks]
     if twice := [at for at in banks if headers.count(sheet.headers[at]) > 1]:
         message = Message("{} has two columns", sheet.headers[twice[0]])
-        raise DataError(Diagnostic("column", message, sheet.place(None, twice[-1]), "keep one"))
+        raise DataError.of("column", message, sheet.place(None, twice[-1]), "keep one")
     return _ByBank(sheet, banks) if banks else sheet
 
 

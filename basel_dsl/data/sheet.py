@@ -106,9 +106,7 @@ class Sheet:
         for column in wanted:
             if self.columns.count(column) > 1:
                 message = Message("{} has more than one column {}", self.name, column)
-                raise DataError(
-                    Diagnostic("column", message, self.place(None, column), "remove or rename one")
-                )
+                raise DataError.of("column", message, self.place(None, column), "remove or rename one")
         return dict(zip(wanted, self.read_at(map(self.columns.index, wanted)), strict=True))
 
     def read_at(self, positions: Iterable[int]) -> list[pl.Series]:
@@ -199,7 +197,7 @@ class Sheet:
             return series
         title = column if isinstance(column, str) else self.headers[column]
         message = Message("{} holds {}, which is neither text, numbers nor dates", title, series.dtype)
-        raise DataError(Diagnostic("column", message, self.place(None, column), "convert the column"))
+        raise DataError.of("column", message, self.place(None, column), "convert the column")
 
     def _position(self, column: str | int | None) -> int | None:
         if isinstance(column, str):

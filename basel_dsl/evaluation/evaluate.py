@@ -23,13 +23,11 @@ from basel_dsl.evaluation.values import compute
 from basel_dsl.language.definitions import INPUT, TypedCheck
 from basel_dsl.support.errors import DataError, Diagnostic, make_warning
 from basel_dsl.support.messages import Message, listing
-from basel_dsl.support.progress import Progress, no_progress
 
 
 def prepare(
     plan: Plan,
     data: Any,
-    progress: Progress = no_progress,
     partial: bool = False,
     on_batch: BatchCallback | None = None,
 ) -> Ledger:
@@ -38,7 +36,7 @@ def prepare(
     `data` may be an earlier Ledger, whose sources are then read again: a pipe can be opened only once.
     """
     ledger = Ledger(plan.edition, plan.tables, on_batch)
-    ledger.add(data.sources if isinstance(data, Ledger) else open_sources(data, plan.edition.book), progress)
+    ledger.add(data.sources if isinstance(data, Ledger) else open_sources(data, plan.edition.book))
     batch = ledger.batch()
     needs = Needs(plan.edition, batch, ledger.blocked)
     usable = [table for table in plan.tables if table not in ledger.blocked and ledger.covers(table).any()]
@@ -48,15 +46,13 @@ def prepare(
     if plan.tables and not usable and not _given_inputs(batch, plan.roots).any():
         message = Message("there is no data for {}", listing(plan.named or ["any value"]))
         remedy = Message("give records, or a return with lines of {}", listing(sorted(plan.tables), "or"))
-        raise DataError(Diagnostic("no-data", message, remedy=remedy))
+        raise DataError.of("no-data", message, remedy=remedy)
     ledger.warnings += [*_checks(plan, ledger, needs), *_replaced(plan, ledger)]
     return ledger
 
 
-def evaluate(
-    plan: Plan, data: Any, progress: Progress = no_progress, on_batch: BatchCallback | None = None
-) -> Evaluation:
-    return conclude(plan, prepare(plan, data, progress, plan.named is None, on_batch))
+def evaluate(plan: Plan, data: Any, on_batch: BatchCallback | None = None) -> Evaluation:
+    return conclude(plan, prepare(plan, data, plan.named is None, on_batch))
 
 
 def conclude(plan: Plan, ledger: Ledger) -> Evaluation:
@@ -205,16 +201,12 @@ def _refuse_missing_figure(plan: Plan, ledger: Ledger, name: str, unknown: Banks
         if edition.is_unset(other) and other not in edition.book.lines:
             message = Message("{} rests on {}, which has no value on {}", name, other, edition.day)
             place = edition.book.settings[other].standard[0].span.place
-            raise DataError(
-                Diagnostic("unset", message, place, Message("in an overlay, write: set {} = …", other))
-            )
+            raise DataError.of("unset", message, place, Message("in an overlay, write: set {} = …", other))
         field = edition.book.inputs.get(other)
         if field and field.required and (lacking := unknown & np.isnan(ledger.batch().inputs[other])).any():
             message = Message(
                 "{} rests on {}, which is not given{}", name, other, _for_banks(ledger, lacking)
             )
-            raise DataError(
-                Diagnostic(
-                    "no-data", message, remedy=Message("add a row to a return, with {} as its line", other)
-                )
+            raise DataError.of(
+                "no-data", message, remedy=Message("add a row to a return, with {} as its line", other)
             )

@@ -14,7 +14,7 @@ from basel_dsl.evaluation.batch import Batch
 from basel_dsl.evaluation.evaluate import prepare
 from basel_dsl.evaluation.plan import Plan, lines_under
 from basel_dsl.evaluation.values import run_formulas
-from basel_dsl.support.errors import DataError, Diagnostic, UsageError, refusal, suggest, warn_caller
+from basel_dsl.support.errors import DataError, UsageError, refusal, suggest, warn_caller
 from basel_dsl.support.messages import Message
 
 
@@ -70,12 +70,8 @@ class Evaluator:
                 remedy = (
                     "it is unset, worked out, or decides which line a record takes; `set` it in an overlay"
                 )
-            raise UsageError(
-                Diagnostic(
-                    "unknown-name",
-                    Message("{} is not one of the evaluator's parameters", name),
-                    remedy=remedy,
-                )
+            raise UsageError.of(
+                "unknown-name", Message("{} is not one of the evaluator's parameters", name), remedy=remedy
             )
         if not (isinstance(value, int | float) or getattr(value, "shape", None) == ()):
             remedy = "write a rate as 0.1, and try several values with jax.vmap"
@@ -83,8 +79,8 @@ class Evaluator:
         dtype = jnp.result_type(value)
         if jnp.issubdtype(dtype, jnp.floating) and dtype != jnp.float64:
             remedy = "create it inside `with jax.enable_x64(True):`"
-            raise UsageError(
-                Diagnostic("precision", Message("{} is {}, and must be float64", name, dtype), remedy=remedy)
+            raise UsageError.of(
+                "precision", Message("{} is {}, and must be float64", name, dtype), remedy=remedy
             )
 
 
@@ -92,7 +88,7 @@ def _require_float64() -> None:
     if jax.dtypes.canonicalize_dtype(jnp.float64) != jnp.float64:
         message = "JAX is set to 32-bit floats, which hold only about seven digits of an amount"
         remedy = "compile and call the evaluator inside `with jax.enable_x64(True):`"
-        raise UsageError(Diagnostic("precision", message, remedy=remedy))
+        raise UsageError.of("precision", message, remedy=remedy)
 
 
 @cache

@@ -116,9 +116,7 @@ def _sources(book: Book, example: TypedExample) -> Iterator[DataSource]:
         sheet, fields = _sheet(header, rows, list(given.cells)), book.records[given.record.text].fields
         for column in (column for column in sheet.columns if column not in fields):
             message = Message("{} has no field {}", given.record.text, column)
-            raise DataError(
-                Diagnostic("unknown-name", message, sheet.place(None, column), suggest(column, fields))
-            )
+            raise DataError.of("unknown-name", message, sheet.place(None, column), suggest(column, fields))
         yield DataSource(sheet, given.record.text)
 
 

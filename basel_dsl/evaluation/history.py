@@ -20,7 +20,6 @@ from basel_dsl.language.book import Book
 from basel_dsl.language.in_force import Edition
 from basel_dsl.support.errors import BaselError, Diagnostic, make_warning, refusal
 from basel_dsl.support.messages import Message, listing
-from basel_dsl.support.progress import Progress, no_progress
 from basel_dsl.support.version import JSON_FORMAT, __version__
 
 
@@ -67,12 +66,7 @@ class EvaluationSeries:
 
 
 def history(
-    book: Book,
-    data: Any,
-    days: Iterable[date] | None,
-    only: Iterable[str] | None,
-    indicators: Any,
-    progress: Progress = no_progress,
+    book: Book, data: Any, days: Iterable[date] | None, only: Iterable[str] | None, indicators: Any
 ) -> EvaluationSeries:
     named, sources = make_plan(Edition(book, None), only).named, open_sources(data, book)
     chosen = sorted(set(reporting_dates(sources) if days is None else days))
@@ -82,7 +76,7 @@ def history(
     plans, results = [make_plan(Edition(book, day), named) for day in chosen], []
     for plan in plans:
         try:
-            results.append(evaluate(plan, sources, progress))
+            results.append(evaluate(plan, sources))
         except BaselError as error:
             raise type(error)(*(_on(each, [plan.edition.day]) for each in error.diagnostics)) from None
     banks = {bank for result in results for bank in result.batch.banks}

@@ -51,7 +51,7 @@ def read_indicators(source: Any, banks: set[str]) -> Indicators:
     }
     if not by_name:
         message, remedy = Message("{} holds no indicator", sheet.name), "give each a column, beside `date`"
-        raise DataError(Diagnostic("column", message, sheet.place(None), remedy))
+        raise DataError.of("column", message, sheet.place(None), remedy)
     warnings = sheet.ignored(sheet.columns)
     if unknown := sorted({bank for _, bank in keys if bank} - banks):
         message = Message("there are indicators for {}, but no data", listing(unknown))
@@ -64,12 +64,10 @@ def _refuse_repeats(
 ) -> None:
     names, first = [sheet.headers[at] for at in positions], dict[tuple[str, str | None], int]()
     for at in (at for number, at in enumerate(positions) if names[number] in names[:number]):
-        raise DataError(
-            Diagnostic(
-                "column", Message("{} has two columns", sheet.headers[at]), sheet.place(None, at), "keep one"
-            )
+        raise DataError.of(
+            "column", Message("{} has two columns", sheet.headers[at]), sheet.place(None, at), "keep one"
         )
     for row, key in enumerate(keys):
         if first.setdefault(key, row) != row:
             message = Message("{} has two rows for {}", key[1] or "the market", key[0])
-            raise DataError(Diagnostic("value", message, sheet.place(row, column), "keep one"))
+            raise DataError.of("value", message, sheet.place(row, column), "keep one")

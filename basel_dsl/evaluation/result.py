@@ -63,7 +63,7 @@ class Evaluation:
     def refuse_changed_files(self) -> None:
         for name in (name for name, stamp in _stamps(self._stamps).items() if stamp != self._stamps[name]):
             message = Message("{} has changed since it was evaluated", name)
-            raise DataError(Diagnostic("file", message, remedy="evaluate it again"))
+            raise DataError.of("file", message, remedy="evaluate it again")
 
     def heading(self) -> dict[str, Any]:
         """Where the figures came from, and every caveat on them."""

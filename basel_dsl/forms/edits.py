@@ -63,7 +63,7 @@ def overlay_from(workbook: Path, destination: Path, rules: str | None, title: st
             Message("no value is changed in {}", workbook),
             "change a cell under `value`, and save the workbook",
         )
-        raise DataError(Diagnostic("value", message, Place(str(workbook)), remedy))
+        raise DataError.of("value", message, Place(str(workbook)), remedy)
     base = reference(edition.book.source, destination.parent)
     head = [
         f"rulebook {_quoted(title or f'{edition.book.title}, amended')}",
@@ -83,8 +83,8 @@ def overlay_from(workbook: Path, destination: Path, rules: str | None, title: st
 
 def _facts(workbook: Path) -> dict[str, str]:
     remedy = "make one with `basel factors`, and keep its sheet `about`"
-    wrong = DataError(
-        Diagnostic("file", Message("{} is not a workbook of factors", workbook), Place(str(workbook)), remedy)
+    wrong = DataError.of(
+        "file", Message("{} is not a workbook of factors", workbook), Place(str(workbook)), remedy
     )
     try:
         columns = open_sheet(read(workbook, sheet=about.SHEET), known=("key", "value")).read(["key", "value"])
@@ -99,7 +99,7 @@ def _facts(workbook: Path) -> dict[str, str]:
         message = Message(
             "{} has format {}, and this version reads format {}", workbook, facts["format"], about.FORMAT
         )
-        raise DataError(Diagnostic("file", message, Place(str(workbook)), "upgrade basel-dsl"))
+        raise DataError.of("file", message, Place(str(workbook)), "upgrade basel-dsl")
     return facts
 
 

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import BinaryIO
 
-from basel_dsl.support.errors import Diagnostic, UsageError, refusal
+from basel_dsl.support.errors import UsageError, refusal
 from basel_dsl.support.extras import require_extra
 from basel_dsl.support.messages import Message, listing
 
@@ -38,7 +38,7 @@ def write_atomically(path: Path, content: bytes | str | Callable[[BinaryIO], obj
         draft.replace(target)
     except OSError as cause:
         message = Message("{} cannot be written: {}", path, cause.strerror or cause)
-        raise UsageError(Diagnostic("file", message, remedy=_remedy(cause))) from None
+        raise UsageError.of("file", message, remedy=_remedy(cause)) from None
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from basel_dsl.support.errors import Diagnostic, UsageError
+from basel_dsl.support.errors import UsageError
 from basel_dsl.support.messages import Message
 
 DEVICES = ("cpu", "gpu")
@@ -20,6 +20,4 @@ def on_device(kind: str) -> Any:
     except RuntimeError:
         remedy = 'for an NVIDIA GPU on Linux, run: pip install "jax[cuda13]"; or use the device cpu'
         remedy = remedy if kind == "gpu" else "add cpu to JAX_PLATFORMS, or unset that variable"
-        raise UsageError(
-            Diagnostic("device", Message("JAX finds no {}", kind.upper()), remedy=remedy)
-        ) from None
+        raise UsageError.of("device", Message("JAX finds no {}", kind.upper()), remedy=remedy) from None

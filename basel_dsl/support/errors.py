@@ -8,7 +8,7 @@ import unicodedata
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from basel_dsl.support.messages import Joined, Message
 
@@ -82,6 +82,10 @@ class BaselError(Exception):
         super().__init__(*diagnostics)
         self.diagnostics = diagnostics
 
+    @classmethod
+    def of(cls, code: str, cause: str, place: Place | None = None, remedy: str | None = None) -> Self:
+        return cls(Diagnostic(code, cause, place, remedy))
+
     def __str__(self) -> str:
         return "\n\n".join(map(str, self.diagnostics))
 
@@ -110,7 +114,7 @@ def make_warning(
 
 def refusal(cause: str, remedy: str | None = None) -> UsageError:
     """The error for an argument that cannot be worked with."""
-    return UsageError(Diagnostic("argument", cause, remedy=remedy))
+    return UsageError.of("argument", cause, remedy=remedy)
 
 
 def warn_caller(found: Iterable[Diagnostic]) -> None:

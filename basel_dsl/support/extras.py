@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from importlib.util import find_spec
 
-from basel_dsl.support.errors import Diagnostic, UsageError
+from basel_dsl.support.errors import UsageError
 from basel_dsl.support.messages import Message
 
 # For each extra in pyproject.toml: the modules that it gives, and what pip installs to get them.
@@ -19,6 +19,4 @@ def require_extra(extra: str, needed_by: str) -> None:
     """Names the libraries, since a package index could hold a stranger's project under our name."""
     if not all(map(find_spec, EXTRAS[extra])):
         remedy = Message("run: pip install {}", " ".join(f'"{each}"' for each in EXTRAS[extra].values()))
-        raise UsageError(
-            Diagnostic("extra", Message("{} needs the `{}` extra", needed_by, extra), remedy=remedy)
-        )
+        raise UsageError.of("extra", Message("{} needs the `{}` extra", needed_by, extra), remedy=remedy)

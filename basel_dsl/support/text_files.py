@@ -35,7 +35,7 @@ def read_bytes(path: Path, error: type[BaselError]) -> bytes:
         raise error(unreadable(path, cause)) from None
     if len(content) > MOST_TEXT_BYTES:
         message = Message("{} is larger than {} MiB, the limit for such a file", path, MOST_TEXT_BYTES >> 20)
-        raise error(Diagnostic("limit", message, remedy="check that it is the right file, or split it"))
+        raise error.of("limit", message, remedy="check that it is the right file, or split it")
     return content
 
 

@@ -77,9 +77,7 @@ class YamlFile:
         self.faults: list[Diagnostic] = []
         root = self._compose() if len(self.text) <= MOST_CHARACTERS else None
         if not isinstance(root, yaml.MappingNode):
-            raise DataError(
-                Diagnostic("syntax", Message("{} is not a {}", path, what), Place(str(path)), remedy)
-            )
+            raise DataError.of("syntax", Message("{} is not a {}", path, what), Place(str(path)), remedy)
         self.root: yaml.Node = root
 
     def place(self, node: yaml.Node) -> Place:
@@ -203,7 +201,7 @@ class YamlFile:
     def _invalid(self, cause: Exception, message: str, remedy: str) -> DataError:
         mark = getattr(cause, "problem_mark", None)
         place = self._at(mark.index, 1) if mark else Place(str(self.path))
-        return DataError(Diagnostic("syntax", message, place, remedy))
+        return DataError.of("syntax", message, place, remedy)
 
     def _at(self, index: int, length: int) -> Place:
         start = self.text.rfind("\n", 0, index) + 1

@@ -20,7 +20,7 @@ from basel_dsl.language.definitions import (
 from basel_dsl.language.in_force import Edition
 from basel_dsl.language.parsing.syntax import prefixes
 from basel_dsl.language.types import FLAG
-from basel_dsl.support.errors import Diagnostic, RuleError
+from basel_dsl.support.errors import RuleError
 from basel_dsl.support.messages import Message
 
 # A model and a rulebook may use the same names, so the model's arguments get spaces of their own.
@@ -119,7 +119,7 @@ class Binding:
         if rules.settings.get(line) is None:
             message = Message("the model needs the factor of {}, which has no value on {}", line, rules.day)
             place = rules.book.lines[line].rows[0].line.span.place
-            raise RuleError(
-                Diagnostic("unset", message, place, Message("in an overlay, write: set {} = <rate>", line))
+            raise RuleError.of(
+                "unset", message, place, Message("in an overlay, write: set {} = <rate>", line)
             )
         return rules.resolve(variable(FACTOR, line, nullable=True))

@@ -13,7 +13,7 @@ from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.source import Log
 from basel_dsl.language.parsing.syntax import of_kind
 from basel_dsl.support.atomic import write_atomically
-from basel_dsl.support.errors import Diagnostic, UsageError
+from basel_dsl.support.errors import UsageError
 from basel_dsl.support.messages import Message
 
 
@@ -35,4 +35,4 @@ def _refuse_to_replace_rules(path: Path) -> None:
     """A slip such as `--output republic.basel` must not cost the author their work."""
     if os.path.isfile(path) and path.stat().st_size and not holds_compiled_rules(path):
         message = Message("{} already exists, and is not a compiled rulebook", path)
-        raise UsageError(Diagnostic("file", message, remedy="name another file, or remove that one first"))
+        raise UsageError.of("file", message, remedy="name another file, or remove that one first")

@@ -14,7 +14,7 @@ from basel_dsl.language.in_force import Edition
 from basel_dsl.language.overlays.stored import StoredSource
 from basel_dsl.support import shipped
 from basel_dsl.support.atomic import write_atomically
-from basel_dsl.support.errors import BaselError, Diagnostic, UsageError
+from basel_dsl.support.errors import BaselError, UsageError
 from basel_dsl.support.messages import Message, listing
 
 SAMPLES = shipped.EXAMPLES / "starter"
@@ -35,16 +35,14 @@ def start_variant(folder: Path, edition: Edition) -> list[Path]:
     contents = {"variant.basel": _overlay(edition, folder), **_samples(edition.book)}
     files = {folder / name: text for name, text in contents.items()}
     if taken := [path.name for path in files if os.path.lexists(path)]:
-        raise UsageError(
-            Diagnostic(
-                "file", Message("{} already holds {}", folder, listing(taken)), remedy="name a new folder"
-            )
+        raise UsageError.of(
+            "file", Message("{} already holds {}", folder, listing(taken)), remedy="name a new folder"
         )
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as cause:
         message = Message("{} cannot be made: {}", folder, cause.strerror)
-        raise UsageError(Diagnostic("file", message, remedy="name another folder")) from None
+        raise UsageError.of("file", message, remedy="name another folder") from None
     try:
         for path, text in files.items():
             write_atomically(path, text)

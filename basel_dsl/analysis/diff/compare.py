@@ -16,7 +16,6 @@ from basel_dsl.evaluation.plan import make_plan
 from basel_dsl.language.checking import checker
 from basel_dsl.language.in_force import Edition
 from basel_dsl.support.errors import Diagnostic
-from basel_dsl.support.progress import Progress, no_progress
 from basel_dsl.support.version import JSON_FORMAT, __version__
 
 if TYPE_CHECKING:
@@ -60,14 +59,7 @@ class Diff(Analysis):
         return pl.DataFrame(rows, {**schema, "figure": pl.Float64}, orient="row")
 
 
-def diff(
-    old: Edition,
-    new: Edition,
-    data: Any,
-    only: Iterable[str] | None,
-    each: bool,
-    progress: Progress = no_progress,
-) -> Diff:
+def diff(old: Edition, new: Edition, data: Any, only: Iterable[str] | None, each: bool) -> Diff:
     old, new = _sharing_names(old, new), _sharing_names(new, old)
     named = make_plan(old, only).named
     chosen = None if named is None else list(named)
@@ -80,7 +72,7 @@ def diff(
 
     from basel_dsl.analysis.diff.outcomes import ImpactStudy
 
-    study = ImpactStudy(pairing, data, chosen, progress)
+    study = ImpactStudy(pairing, data, chosen)
     values = study.available(values)
     relevant = _relevant(changes, old, new, values)
     document = study.complete(_document(pairing, changes, relevant, values), relevant, values, each)

@@ -26,7 +26,7 @@ from basel_dsl.language.formulas.names import DEFAULT, GLOBAL, LINE, Key
 from basel_dsl.language.in_force import Edition
 from basel_dsl.support.cache import KERNELS
 from basel_dsl.support.errors import BaselError, DataError
-from basel_dsl.support.progress import Progress
+from basel_dsl.support.progress import progress
 
 MOST_ALONE = 12  # changes that each need the records classified again; more are measured table by table
 OTHERS = "changes that cannot stand alone"
@@ -48,7 +48,7 @@ class Impacts:
         self.alone: dict[Change, Effects] = {}
         self.joint: dict[str, tuple[list[Change], Effects | None]] = {}
 
-    def measure(self, changes: list[Change], values: list[str], each: bool, progress: Progress) -> None:
+    def measure(self, changes: list[Change], values: list[str], each: bool) -> None:
         sides = self._pairing.old.edition, self._pairing.new.edition
         self._under = {name: {key for side in sides for key in under_values(side, [name])} for name in values}
         units, failed = self._units([change for change in changes if self._can_act(change)], each), []

@@ -20,19 +20,18 @@ from basel_dsl.evaluation.result import Evaluation
 from basel_dsl.language.in_force import Edition
 from basel_dsl.support.errors import BaselError, DataError, Diagnostic, make_warning
 from basel_dsl.support.messages import Message, listing
-from basel_dsl.support.progress import Progress
 
 
 class ImpactStudy:
     """The data keeps the old rulebook's date on both sides, so that only the rules differ."""
 
-    def __init__(self, pairing: Pairing, data: Any, only: list[str] | None, progress: Progress) -> None:
-        self._pairing, self._progress, old, new = pairing, progress, pairing.old.edition, pairing.new.edition
+    def __init__(self, pairing: Pairing, data: Any, only: list[str] | None) -> None:
+        self._pairing, old, new = pairing, pairing.old.edition, pairing.new.edition
         self._day = old.day if old.has_date else None
         on_day = new if new.day == old.day else hybrid(Pairing(pairing.new, pairing.new), (), self._day)
-        self._old = _evaluated(pairing.old, old, data, only, progress)
+        self._old = _evaluated(pairing.old, old, data, only)
         reads_alike = all(each.record in (None, *new.book.records) for each in self._old.ledger.sources)
-        self._new = _evaluated(pairing.new, on_day, self._old.ledger if reads_alike else data, only, progress)
+        self._new = _evaluated(pairing.new, on_day, self._old.ledger if reads_alike else data, only)
         self._only, self._impacts = only, Impacts(pairing, self._old, self._day)
         self._banks = [(bank, found, self._new.banks[bank]) for bank, found in self._old.banks.items()]
 
@@ -43,15 +42,13 @@ class ImpactStudy:
         ]
         if not found:
             message = Message("the data allows none of {} under both rulebooks", listing(values))
-            raise DataError(
-                Diagnostic("no-data", message, remedy="name the values to compare, as in --only hqla")
-            )
+            raise DataError.of("no-data", message, remedy="name the values to compare, as in --only hqla")
         return found
 
     def complete(self, document: Document, changes: list[Change], values: list[str], each: bool) -> Document:
         """`changes` are those that the values rest on. Every other change has no effect."""
         impacts = self._impacts
-        impacts.measure(changes, values, each, self._progress)
+        impacts.measure(changes, values, each)
         joint: Document = {
             name: {
                 "changes": [change.name for change in unit],
@@ -120,11 +117,9 @@ class ImpactStudy:
                     }
 
 
-def _evaluated(
-    side: Snapshot, edition: Edition, data: Any, only: list[str] | None, progress: Progress
-) -> Evaluation:
+def _evaluated(side: Snapshot, edition: Edition, data: Any, only: list[str] | None) -> Evaluation:
     try:
-        return evaluate(make_plan(edition, only), data, progress)
+        return evaluate(make_plan(edition, only), data)
     except BaselError as error:
         note = Message(
             "this is under {} on {}; the data must suit both rulebooks",

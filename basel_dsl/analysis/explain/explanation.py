@@ -16,7 +16,6 @@ from basel_dsl.evaluation.result import Evaluation
 from basel_dsl.language.in_force import Edition
 from basel_dsl.support.errors import refusal, suggest
 from basel_dsl.support.messages import Message
-from basel_dsl.support.progress import Progress, no_progress
 
 _COLUMNS = {
     **dict.fromkeys(("bank", "step", "name", "formula"), pl.String),
@@ -42,13 +41,7 @@ class Explanation(Analysis):
 
 
 def explain(
-    edition: Edition,
-    data: Any,
-    value: str | None,
-    bank: str | None,
-    record: str | None,
-    top: int,
-    progress: Progress = no_progress,
+    edition: Edition, data: Any, value: str | None, bank: str | None, record: str | None, top: int
 ) -> Explanation:
     if value is None and record is None:
         raise refusal("nothing is named to explain", "name a value, such as lcr, or a record")
@@ -56,7 +49,7 @@ def explain(
         raise refusal(Message("{} records cannot be listed", top), "give 0 or more")
     plan = make_plan(edition, None if value is None else [value])
     watcher = Largest(plan, bank, top) if record is None else Routes(plan, bank, str(record))
-    evaluation = evaluate(plan, data, progress, watcher.on_batch)
+    evaluation = evaluate(plan, data, watcher.on_batch)
     if bank is not None and bank not in evaluation.batch.banks:
         remedy = suggest(
             bank, evaluation.batch.banks, "`basel eval` lists them" if evaluation.batch.banks[12:] else None

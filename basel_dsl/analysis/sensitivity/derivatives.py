@@ -28,7 +28,6 @@ from basel_dsl.language.in_force import Edition
 from basel_dsl.support.cache import KERNELS
 from basel_dsl.support.errors import refusal
 from basel_dsl.support.messages import Message
-from basel_dsl.support.progress import Progress, no_progress
 
 # Far above rounding, and far below anything that matters: a share of 100%, or of a bank's largest amount.
 NUDGE = 1e-11
@@ -51,7 +50,7 @@ class Sensitivity(Analysis):
         return pl.DataFrame(rows, schema, orient="row")
 
 
-def sensitivity(edition: Edition, data: Any, name: str, progress: Progress = no_progress) -> Sensitivity:
+def sensitivity(edition: Edition, data: Any, name: str) -> Sensitivity:
     plan = make_plan(edition, [name])
     if not plan.values[name].type.is_numeric:
         message, remedy = (
@@ -59,7 +58,7 @@ def sensitivity(edition: Edition, data: Any, name: str, progress: Progress = no_
             "name an amount or a ratio",
         )
         raise refusal(message, remedy)
-    evaluation = evaluate(plan, data, progress)
+    evaluation = evaluate(plan, data)
     slopes = _slopes(evaluation, edition.resolve(plan.values[name].node))
     factors = {key: slope for (space, key), slope in slopes.items() if space == PARAMETER}
     amounts, banks = _by_amount(evaluation, slopes), {}

@@ -24,7 +24,7 @@ from basel_dsl.language.definitions import TypedRequirement
 from basel_dsl.language.in_force import Edition
 from basel_dsl.support.errors import refusal
 from basel_dsl.support.messages import Message, listing
-from basel_dsl.support.progress import Progress, no_progress
+from basel_dsl.support.progress import progress
 
 GRID = 201  # points at which a requirement is tested, before the nearest crossing is narrowed down
 HALVINGS = 50
@@ -64,16 +64,9 @@ class BreachPoints(Analysis):
         return pl.DataFrame(rows, schema | {"breaches": pl.String, "allowed": pl.Boolean}, orient="row")
 
 
-def sweep(
-    edition: Edition,
-    data: Any,
-    value: str,
-    name: str,
-    points: Sequence[float],
-    progress: Progress = no_progress,
-) -> Sweep:
+def sweep(edition: Edition, data: Any, value: str, name: str, points: Sequence[float]) -> Sweep:
     trials.check_setting(edition, value, name)
-    evaluation = evaluate(make_plan(_with_a_figure(edition, name, points[0]), [value]), data, progress)
+    evaluation = evaluate(make_plan(_with_a_figure(edition, name, points[0]), [value]), data)
     requirements = _requirements(evaluation.plan, value)
     nodes = [evaluation.plan.values[value].node, *(node for r in requirements for node in (r.met, r.limit))]
     reclassified = name not in evaluation.plan.edition.arguments
@@ -103,18 +96,13 @@ def sweep(
 
 
 def breach_points(
-    edition: Edition,
-    data: Any,
-    value: str,
-    name: str,
-    between: tuple[float, float] | None,
-    progress: Progress = no_progress,
+    edition: Edition, data: Any, value: str, name: str, between: tuple[float, float] | None
 ) -> BreachPoints:
     trials.check_setting(edition, value, name)
     plan = make_plan(_with_a_figure(edition, name, between[0] if between else 0.0), [value])
     _check_solvable(plan, value, name)
     low, high = between or trials.search_range(edition, name)
-    evaluation, current = evaluate(plan, data, progress), edition.settings[name]
+    evaluation, current = evaluate(plan, data), edition.settings[name]
     banks: Document = {bank: {"requirements": {}} for bank in evaluation.batch.banks}
     for requirement in _requirements(plan, value):
         run = _evaluator(evaluation, name, [requirement.met])

@@ -20,7 +20,7 @@ from basel_dsl.language.in_force import Edition
 from basel_dsl.language.parsing.fragments import Fragments
 from basel_dsl.language.parsing.source import Log, Source, Span
 from basel_dsl.language.types import DATE, FLAG, RATE, TEXT, Type
-from basel_dsl.support.errors import Diagnostic, UsageError, refusal, suggest
+from basel_dsl.support.errors import UsageError, refusal, suggest
 from basel_dsl.support.messages import Message
 
 STEPS = 11
@@ -110,9 +110,7 @@ def _type_of(edition: Edition, name: str) -> Type:
             Message("the factor of {} varies by record", name), "vary a parameter that its formula names"
         )
     remedy = suggest(name, edition.settings, "`basel rules` lists them")
-    raise UsageError(
-        Diagnostic("unknown-name", Message("there is no factor or parameter {}", name), remedy=remedy)
-    )
+    raise UsageError.of("unknown-name", Message("there is no factor or parameter {}", name), remedy=remedy)
 
 
 def _evenly(kind: Type, low: float, high: float, steps: int | None) -> list[float]:

@@ -59,7 +59,7 @@ class Ids:
             self._store.write(ordered.data)
         except OSError as cause:
             message = Message("the ids cannot be kept in {}: {}", tempfile.gettempdir(), cause.strerror)
-            raise UsageError(Diagnostic("file", message, remedy="free some space, or set TMPDIR")) from None
+            raise UsageError.of("file", message, remedy="free some space, or set TMPDIR") from None
 
     def repeated(self) -> Iterator[tuple[str, int, int]]:
         """Each type of record that repeats an id, how often it does, and the hash of one such id."""

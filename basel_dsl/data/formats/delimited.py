@@ -43,9 +43,7 @@ def open_delimited(file: DataFile, origin: Origin, known: Collection[str]) -> Sh
     first = file.text(encoding) if is_whole else next(file.text_blocks(encoding, _HEAD_BYTES))
     if first[:1024].count(b"\0") > first[:1024].count(b"\n"):
         remedy = "give CSV, TSV, xlsx, Parquet or JSON"
-        raise DataError(
-            Diagnostic("file", Message("{} is not a kind of file that is read", file.name), remedy=remedy)
-        )
+        raise DataError.of("file", Message("{} is not a kind of file that is read", file.name), remedy=remedy)
     header = _find_header(file.name, first, known)
     origin = replace(origin, separator=header.separator)
     if is_whole:
@@ -182,9 +180,7 @@ def _parse_leniently(name: str, text: bytes, header: _Header, line: int) -> pl.D
             start = line + reader.line_num
     except csv.Error:
         remedy = 'close the quotation, and double any " within a cell'
-        raise DataError(
-            Diagnostic("file", "a quotation mark is out of place", Place(name, start), remedy)
-        ) from None
+        raise DataError.of("file", "a quotation mark is out of place", Place(name, start), remedy) from None
     return pl.DataFrame(rows, {str(at): pl.String for at in range(width + 1)}, orient="row")
 
 
@@ -236,9 +232,7 @@ def _find_header(name: str, text: bytes, known: Collection[str]) -> _Header:
     if not ranked:
         if text.strip(b' \n,;\t|"'):
             raise damaged(name, "it has no header, or one with a quotation that is never closed")
-        raise DataError(
-            Diagnostic("file", Message("{} is empty", name), Place(name), "give it a header and rows")
-        )
+        raise DataError.of("file", Message("{} is empty", name), Place(name), "give it a header and rows")
     header = max(ranked, key=lambda found: found[0])[1]
     if len(header.cells) > MOST_COLUMNS:
         raise damaged(name, Message("it has more than {:,} columns", MOST_COLUMNS))

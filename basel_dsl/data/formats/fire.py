@@ -75,7 +75,7 @@ def by_type(lists: dict[str, list[Record]], origin: Origin, mapping: MappingFile
         if kind is None:
             message = Message("{} does not say which type of FIRE record it holds", batch.file)
             remedy = 'put the type in its "name" or in the file\'s name, as in loans.json'
-            raise DataError(Diagnostic("file", message, Place(batch.file), remedy))
+            raise DataError.of("file", message, Place(batch.file), remedy)
         yield batch
 
 
@@ -112,7 +112,7 @@ def open_records(found: list[FireRecords], warnings: list[Diagnostic]) -> list[S
         message = Message(
             "there are no accounts, loans, securities or derivatives in {}", listing([b.file for b in found])
         )
-        raise DataError(Diagnostic("no-data", message, remedy="give the files that hold them too"))
+        raise DataError.of("no-data", message, remedy="give the files that hold them too")
     return sheets
 
 

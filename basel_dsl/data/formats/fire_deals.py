@@ -12,7 +12,7 @@ from basel_dsl.data.formats.json_files import Record
 from basel_dsl.data.normalising import NATIVE
 from basel_dsl.data.options import how_to_set
 from basel_dsl.data.sheet import Origin, worth
-from basel_dsl.support.errors import DataError, Diagnostic, Place
+from basel_dsl.support.errors import DataError, Place
 from basel_dsl.support.messages import Message
 
 _POSTED = re.compile("collateral|margin|default_fund")
@@ -185,7 +185,7 @@ def _value_in(lead: Record, leg: Record, origin: Origin) -> float | None:
             "the legs {} and {} need rates for {} and {}", lead.get("id"), leg.get("id"), own, other
         )
         place = Place(origin.file.name) if origin.file else None
-        raise DataError(Diagnostic("currency", message, place, how_to_set("rates", "FILE")))
+        raise DataError.of("currency", message, place, how_to_set("rates", "FILE"))
     return value * rate
 
 

@@ -16,7 +16,7 @@ from basel_dsl.data.formats import layout
 from basel_dsl.data.formats.pandas_tables import from_pandas, is_pandas, unread_index
 from basel_dsl.data.formats.totals import SMALL
 from basel_dsl.data.sheet import BatchedSheet, Origin, Sheet
-from basel_dsl.support.errors import DataError, Diagnostic
+from basel_dsl.support.errors import DataError
 from basel_dsl.support.messages import Message
 
 PARTITION_CELLS = 1 << 24  # read from a file at once
@@ -98,4 +98,4 @@ def _as_polars(table: Any, name: str) -> pl.DataFrame:
     if hasattr(table, "__arrow_c_stream__"):
         return pl.DataFrame(table)
     message = Message("{} is of the type {}, which cannot be read as data", name, type(table).__name__)
-    raise DataError(Diagnostic("file", message, remedy=KINDS_OF_DATA))
+    raise DataError.of("file", message, remedy=KINDS_OF_DATA)

@@ -37,9 +37,7 @@ def parse(file: DataFile, encoding: str | None) -> list[Any]:
         raise DataError(Diagnostic("syntax", "this is not valid JSON", place, asides=(cause.msg,))) from None
     except _RepeatedKeyError as cause:
         place = Place(file.name, text.count("\n", 0, at) + 1)
-        raise DataError(
-            Diagnostic("column", Message("a record has `{}` twice", cause), place, "keep one")
-        ) from None
+        raise DataError.of("column", Message("a record has `{}` twice", cause), place, "keep one") from None
     except RecursionError:
         raise damaged(file.name, "its brackets nest too deeply") from None
     return values
@@ -59,12 +57,10 @@ def record_lists(name: str, values: list[Any]) -> dict[str, list[Record]]:
             } or lists
         for title, records in lists.items():
             if not all(isinstance(record, dict) for record in records):
-                raise DataError(
-                    Diagnostic("file", Message("{} does not hold records", name), Place(name), _SHAPE)
-                )
+                raise DataError.of("file", Message("{} does not hold records", name), Place(name), _SHAPE)
             found.setdefault(title, []).extend(records)
     if not any(record for records in found.values() for record in records):
-        raise DataError(Diagnostic("file", Message("{} is empty", name), Place(name), _SHAPE))
+        raise DataError.of("file", Message("{} is empty", name), Place(name), _SHAPE)
     return {title: records for title, records in found.items() if any(records)}
 
 

@@ -55,19 +55,17 @@ def _open(file: DataFile, origin: Origin, known: Collection[str]) -> tuple[list[
     package = zipfile.ZipFile(io.BytesIO(content))
     if "xl/workbook.xml" not in package.namelist():
         remedy = "unpack it if it is a zip file, or save it as xlsx or CSV"
-        raise DataError(
-            Diagnostic("file", Message("{} is not an xlsx workbook", file.name), Place(file.name), remedy)
-        )
+        raise DataError.of("file", Message("{} is not an xlsx workbook", file.name), Place(file.name), remedy)
     if sum(member.file_size for member in package.infolist()) > MOST_UNPACKED_BYTES:
         message = Message(
             "{} unpacks to more than {:,} MiB, the limit for a workbook", file.name, MOST_UNPACKED_BYTES >> 20
         )
-        raise DataError(Diagnostic("limit", message, Place(file.name), "save it as CSV or Parquet"))
+        raise DataError.of("limit", message, Place(file.name), "save it as CSV or Parquet")
     parts, hidden = _worksheets(package)
     titles = [t for t in parts if (fold(t) == fold(wanted) if wanted else t not in hidden)]
     if wanted and not titles:
         message = Message("{} has no sheet {}", file.name, wanted)
-        raise DataError(Diagnostic("file", message, Place(file.name), suggest(wanted, parts)))
+        raise DataError.of("file", message, Place(file.name), suggest(wanted, parts))
     percent, reader, grids = _percent_styles(package), fastexcel.read_excel(content), []
     for title in titles:
         name = f"{file.name} (sheet {title})" if len(parts) > 1 else file.name
@@ -78,10 +76,8 @@ def _open(file: DataFile, origin: Origin, known: Collection[str]) -> tuple[list[
     tables = (_table(name, grid, replace(origin, titles=titles), known) for name, grid, titles in grids)
     sheets = list(filter(None, tables))
     if not sheets:
-        raise DataError(
-            Diagnostic(
-                "file", Message("{} is empty", file.name), Place(file.name), "give it a header and rows"
-            )
+        raise DataError.of(
+            "file", Message("{} is empty", file.name), Place(file.name), "give it a header and rows"
         )
     unread = [] if wanted else hidden
     return sheets, [
@@ -158,8 +154,8 @@ def _stored_cells(xml: str, name: str) -> pl.DataFrame:
         message = Message(
             "{} reaches to cell {}, and so spans more than {:,} cells", name, corner, MOST_CELLS
         )
-        raise DataError(
-            Diagnostic("limit", message, remedy="delete any stray cell far from the table, or save it as CSV")
+        raise DataError.of(
+            "limit", message, remedy="delete any stray cell far from the table, or save it as CSV"
         )
     return cells
 

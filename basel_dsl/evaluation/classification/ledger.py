@@ -34,7 +34,7 @@ from basel_dsl.evaluation.classification.sources import DataSource, reporting_da
 from basel_dsl.language.in_force import Edition
 from basel_dsl.support.errors import DataError, Diagnostic
 from basel_dsl.support.messages import Message, listing
-from basel_dsl.support.progress import Progress, no_progress
+from basel_dsl.support.progress import progress
 
 
 class Ledger:
@@ -60,7 +60,7 @@ class Ledger:
         self.currencies: Stated = {}
         self.faulty_rows = FaultyRows()
 
-    def add(self, sources: list[DataSource], progress: Progress = no_progress) -> None:
+    def add(self, sources: list[DataSource]) -> None:
         """Reads every source before it raises, so that one run reports the faults of all."""
         faults: list[Diagnostic] = []
         members: list[Piece] = []
@@ -72,7 +72,7 @@ class Ledger:
                     if source.record is None:
                         self._add_return(source.sheet)
                     else:
-                        members += self._add_records(source.sheet, source.record, ids, progress)
+                        members += self._add_records(source.sheet, source.record, ids)
                 except DataError as error:
                     faults.extend(error.diagnostics)
             self.sources += sources
@@ -152,7 +152,7 @@ class Ledger:
         if repeated.any():
             row = int(np.flatnonzero(repeated)[-1])
             message = Message("{} is given more than once for one bank", given.names[given.name[row]])
-            raise DataError(Diagnostic("value", message, given.sheet.place(row, "line"), "keep one figure"))
+            raise DataError.of("value", message, given.sheet.place(row, "line"), "keep one figure")
 
     def _account_for(self, given: Return) -> Account:
         lines = self._edition.book.lines
@@ -163,7 +163,7 @@ class Ledger:
         account.currencies = {currency for _, currency in given.currencies}
         return account
 
-    def _add_records(self, sheet: Sheet, record: str, ids: Ids, progress: Progress) -> list[Piece]:
+    def _add_records(self, sheet: Sheet, record: str, ids: Ids) -> list[Piece]:
         faults: list[Diagnostic] = []
         warnings: list[Diagnostic] = []
         members: list[Piece] = []

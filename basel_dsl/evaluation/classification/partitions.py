@@ -12,7 +12,7 @@ from basel_compiler.threads import two_at_a_time
 from basel_dsl.data.sheet import Sheet
 from basel_dsl.evaluation.classification.classifier import BatchTotals
 from basel_dsl.support import machines
-from basel_dsl.support.errors import DataError, Diagnostic, make_warning
+from basel_dsl.support.errors import DataError, make_warning
 from basel_dsl.support.messages import Message
 
 _FOOTER_BYTES = 1 << 16
@@ -32,8 +32,8 @@ def _on_worker(
 ) -> BatchTotals:
     if _footer_hash(path) != likeness:
         remedy = "keep it on storage that every worker has under that path"
-        raise DataError(
-            Diagnostic("cluster", Message("a worker does not have this same file at {}", path), remedy=remedy)
+        raise DataError.of(
+            "cluster", Message("a worker does not have this same file at {}", path), remedy=remedy
         )
     found = tally(batch)
     if found.ids is not None:  # they would make what travels back as long as the data

@@ -81,7 +81,7 @@ def _record(sheet: Sheet, book: Book) -> str | None:
     if (key := sheet.origin.record) is not None:
         if key not in book.records:
             message = Message("{} has no record {}", book.source.name, key)
-            raise DataError(Diagnostic("unknown-name", message, remedy=suggest(key, book.records)))
+            raise DataError.of("unknown-name", message, remedy=suggest(key, book.records))
         return key
     if named := _named(sheet, book):
         return named
@@ -89,7 +89,7 @@ def _record(sheet: Sheet, book: Book) -> str | None:
     if not _fits(sheet, first) and (likely := _likeliest(sheet, first, others)):
         message = Message("{} has the columns of {}, but its name does not say so", sheet.name, likely)
         remedy = Message("call the file or sheet {}, or write `record: {}` in a mapping", likely, likely)
-        raise DataError(Diagnostic("column", message, sheet.place(None), remedy))
+        raise DataError.of("column", message, sheet.place(None), remedy)
     return first.name
 
 

@@ -30,7 +30,7 @@ from basel_dsl.language.parsing.syntax import of_kind
 from basel_dsl.language.types import ERROR, FAULTY, FLAG, MONEY, Typed
 from basel_dsl.support import shipped
 from basel_dsl.support.cache import cached
-from basel_dsl.support.errors import Diagnostic, Place, RuleError, suggest
+from basel_dsl.support.errors import Place, RuleError, suggest
 from basel_dsl.support.messages import Message
 
 
@@ -78,7 +78,7 @@ def _checked(source: Source, rulebook: Book | None, hidden: frozenset[str] = fro
         book = _Checker(Context(Names(files, log), log, host), files).book(amended)
     except RecursionError:
         message, remedy = "a formula is too long or too deeply nested", "split it into several with `let`"
-        raise RuleError(Diagnostic("syntax", message, Place(str(source.path)), remedy)) from None
+        raise RuleError.of("syntax", message, Place(str(source.path)), remedy) from None
     if log:
         raise log.as_error()
     return replace(book, written=tuple(written), hidden=hidden, warnings=warnings)

@@ -18,7 +18,7 @@ from basel_dsl.language.parsing.fragments import Fragments
 from basel_dsl.language.parsing.source import Log, Span
 from basel_dsl.language.parsing.syntax import of_kind, prefixes
 from basel_dsl.language.types import FAULTY, FLAG, TEXT, Type, Typed
-from basel_dsl.support.errors import Diagnostic, UsageError, suggest
+from basel_dsl.support.errors import UsageError, suggest
 from basel_dsl.support.messages import Message
 
 TOTAL = "total"
@@ -72,7 +72,7 @@ class Templates:
         )
         for name in (name for name in wanted if name not in self.by_name):
             message = Message("{} has no template {}", self.book.source.name, name)
-            raise UsageError(Diagnostic("unknown-name", message, remedy=suggest(name, self.by_name)))
+            raise UsageError.of("unknown-name", message, remedy=suggest(name, self.by_name))
         return [self.by_name[name] for name in wanted]
 
 

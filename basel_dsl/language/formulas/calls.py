@@ -16,7 +16,7 @@ from basel_dsl.language.formulas.names import AGGREGATES, GLOBAL, START, Key
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.limits import MOST_INLINED_CHARACTERS
 from basel_dsl.language.types import ERROR, FAULTY, FLAG, MONEY, NUMBER, RATE, Type, Typed
-from basel_dsl.support.errors import Diagnostic, RuleError, suggest
+from basel_dsl.support.errors import RuleError, suggest
 from basel_dsl.support.messages import Message, counted
 
 if TYPE_CHECKING:
@@ -73,7 +73,7 @@ def _inline(lowering: Lowering, call: s.Call, function: s.Function, hint: Type |
             "with every call written out, the functions pass {:,} characters", MOST_INLINED_CHARACTERS
         )
         remedy = "where a function calls another twice with the same values, call it once"
-        raise RuleError(Diagnostic("limit", message, call.span.place, remedy))
+        raise RuleError.of("limit", message, call.span.place, remedy)
     result = replace(lowering, record=None, arguments=arguments).lower(function.expression, hint)
     return lowering.context.noted(result, function.name, function.notes)
 

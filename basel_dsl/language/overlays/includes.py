@@ -30,7 +30,7 @@ def locate(rules: str | os.PathLike[str], folder: Path = Path()) -> Source:
         remedy = suggest(
             str(rules), known, "`basel rules` lists the shipped ones; a file's name ends in .basel"
         )
-        raise RuleError(Diagnostic("unknown-name", Message("there is no rulebook {}", rules), remedy=remedy))
+        raise RuleError.of("unknown-name", Message("there is no rulebook {}", rules), remedy=remedy)
     return _read(path)
 
 
@@ -97,7 +97,7 @@ def _refuse_too_many(levels: int, files: int, include: s.Include) -> None:
         message = Message("the rulebook has more than {} files, which is the limit", MOST_FILES)
     else:
         return
-    raise RuleError(Diagnostic("limit", message, include.target.span.place, "merge some of them"))
+    raise RuleError.of("limit", message, include.target.span.place, "merge some of them")
 
 
 def _read(path: Path) -> Source:
@@ -108,9 +108,7 @@ def _read(path: Path) -> Source:
         message = Message(
             "{} has more than {:,} characters, the limit for a rule file", path, MOST_CHARACTERS
         )
-        raise RuleError(
-            Diagnostic("limit", message, Place(str(path)), "split it, and join the parts with `use`")
-        )
+        raise RuleError.of("limit", message, Place(str(path)), "split it, and join the parts with `use`")
     return Source(str(path), path, text)
 
 

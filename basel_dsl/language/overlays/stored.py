@@ -16,7 +16,7 @@ from typing import Any
 
 from basel_dsl.language.parsing.source import Source
 from basel_dsl.support import shipped
-from basel_dsl.support.errors import Diagnostic, Place, RuleError
+from basel_dsl.support.errors import Place, RuleError
 from basel_dsl.support.messages import Message
 from basel_dsl.support.version import __version__
 
@@ -110,7 +110,7 @@ def _unused(name: str, taken: list[str]) -> str:
 
 
 def _fault(path: Path, cause: str, remedy: str = _AGAIN) -> RuleError:
-    return RuleError(Diagnostic("file", Message("{} {}", path, cause), Place(str(path)), remedy))
+    return RuleError.of("file", Message("{} {}", path, cause), Place(str(path)), remedy)
 
 
 def holds_compiled_rules(path: Path) -> bool:

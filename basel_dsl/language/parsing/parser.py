@@ -11,7 +11,7 @@ from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.fragments import Fragments
 from basel_dsl.language.parsing.layout import Passage
 from basel_dsl.language.parsing.source import Log, Source, Span
-from basel_dsl.support.errors import Diagnostic, RuleError
+from basel_dsl.support.errors import RuleError
 from basel_dsl.support.messages import Message
 
 FORMAT = "1"  # of the language, and of every file that names none
@@ -39,7 +39,7 @@ def _refuse_other_format(span: Span) -> None:
     """Ends the run, since any other message about such a file could mislead."""
     if (found := _FORMAT_LINE.match(span.text)) and found[1] != FORMAT:
         message = Message("this file has format {}, and this release reads format {}", found[1], FORMAT)
-        raise RuleError(Diagnostic("file", message, span.place, "upgrade basel-dsl"))
+        raise RuleError.of("file", message, span.place, "upgrade basel-dsl")
 
 
 def _passage(passage: Passage, start: str, fragments: Fragments) -> Any:

@@ -53,12 +53,12 @@ class Factors:
         for shock in shocks:
             if (other := by_segment.setdefault(shock.segment, shock)) is not shock:
                 message = Message("{} and {} work on the same factor", shock.name, other.name)
-                raise DataError(Diagnostic("duplicate", message, shock.place, "keep one"))
+                raise DataError.of("duplicate", message, shock.place, "keep one")
             if shock.segment and shock.segment not in self.segments:
                 single = Message("all segments share one, so write {} alone", shock.name.partition(".")[0])
                 remedy = suggest(shock.segment, self.segments) or single
                 message = Message("there is no factor for {}", shock.segment)
-                raise DataError(Diagnostic("unknown-name", message, shock.place, remedy))
+                raise DataError.of("unknown-name", message, shock.place, remedy)
         found = (by_segment.get(segment) or by_segment.get(None) for segment in self.segments or [""])
         return {at: shock for at, shock in enumerate(found) if shock}
 
@@ -119,13 +119,13 @@ def read_history(reader: tables.TableReader, table: Input) -> DefaultHistory:
         message = Message(
             "an estimate needs {} periods or more, but the history has {}", FEWEST_PERIODS, periods
         )
-        raise DataError(Diagnostic("value", message, cells.sheet.place(None), "add more periods"))
+        raise DataError.of("value", message, cells.sheet.place(None), "add more periods")
     if periods < SHORT_HISTORY:
         message = Message("the estimated correlations rest on only {} periods", periods)
         reader.warn("check", message, cells.sheet.place(None), "use a longer history")
     if flat := [segment for segment, row in zip(segments, probits, strict=True) if np.ptp(row) == 0]:
         message = Message("the default rate of {} never changes, so it shows no factor", listing(flat))
-        raise DataError(Diagnostic("value", message, cells.sheet.place(None), "give the rates as observed"))
+        raise DataError.of("value", message, cells.sheet.place(None), "give the rates as observed")
     variance = probits.var(axis=1)
     pd = np.array([_NORMAL.cdf(x) for x in probits.mean(axis=1) / np.sqrt(1 + variance)])
     factors = Factors(segments, np.atleast_2d(np.corrcoef(probits)))

@@ -144,7 +144,7 @@ def _spill(batches: Iterator[Floats], width: int) -> _Spilled:
         message = Message(
             "the losses are too many for memory, and no temporary file can be written: {}", cause.strerror
         )
-        raise DataError(Diagnostic("file", message, remedy="set TMPDIR to a folder with room")) from None
+        raise DataError.of("file", message, remedy="set TMPDIR to a folder with room") from None
     finally:
         if path:
             os.remove(path)

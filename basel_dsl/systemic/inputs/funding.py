@@ -20,7 +20,6 @@ from basel_dsl.evaluation.values import compute
 from basel_dsl.language.in_force import Edition
 from basel_dsl.support.errors import DataError, Diagnostic, Place, suggest
 from basel_dsl.support.messages import Message, listing
-from basel_dsl.support.progress import Progress
 from basel_dsl.systemic.binding import rulebook_values
 from basel_dsl.systemic.inputs.banks import Banks
 from basel_dsl.systemic.inputs.scenarios import Scenario
@@ -46,8 +45,8 @@ class Funding:
 class FundingReader:
     """Classifies the data once, and again only for a scenario that changes how records are classified."""
 
-    def __init__(self, study: Study, banks: Banks | None, progress: Progress) -> None:
-        self._study, self._progress = study, progress
+    def __init__(self, study: Study, banks: Banks | None) -> None:
+        self._study = study
         self._ledgers: dict[object, Ledger] = {}
         self._fundings: dict[object, Funding] = {}
         self._lacking = [
@@ -97,13 +96,11 @@ class FundingReader:
             message = Message(
                 "the model needs {} from the rulebook, but the study has no `data`", listing(in_rounds)
             )
-            raise DataError(
-                Diagnostic("no-data", message, Place(str(study.path)), "add: data: [returns.csv]")
-            )
+            raise DataError.of("no-data", message, Place(str(study.path)), "add: data: [returns.csv]")
         plan = make_plan(rules, [*in_rounds, *map(_in_rulebook, self._lacking)])
         key = (rules.book, frozenset(built_in(rules).items()))
         if key not in self._ledgers:
-            self._ledgers[key] = prepare(plan, study.data, self._progress)
+            self._ledgers[key] = prepare(plan, study.data)
         return plan, self._ledgers[key]
 
     def _banks_of_data(self, scenario: Scenario) -> Banks:
@@ -111,7 +108,7 @@ class FundingReader:
         needs_data = self._lacking or rulebook_values(scenario.model.book)
         if not (study.data and needs_data) or (study.interbank and study.interbank.estimate):
             remedy = "add a line that begins `banks:`"
-            raise DataError(Diagnostic("syntax", "the study has no `banks`", Place(str(study.path)), remedy))
+            raise DataError.of("syntax", "the study has no `banks`", Place(str(study.path)), remedy)
         return Banks(list(self._classified(scenario)[1].banks), {})
 
     def _underivable(self, name: str, rules: Edition) -> Diagnostic | None:

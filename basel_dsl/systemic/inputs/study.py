@@ -17,7 +17,7 @@ from basel_dsl.language.book import Book
 from basel_dsl.language.checking.checker import load_book
 from basel_dsl.language.in_force import Edition
 from basel_dsl.support import shipped
-from basel_dsl.support.errors import Diagnostic, Place, RuleError, UsageError, refusal, suggest
+from basel_dsl.support.errors import Place, RuleError, UsageError, refusal, suggest
 from basel_dsl.support.messages import Message
 from basel_dsl.support.yaml_files import YamlFile
 from basel_dsl.systemic.inputs.scenarios import Scenario, read_scenario
@@ -203,7 +203,7 @@ def _scenarios(
 def _refuse_unknown(study: Path, chosen: Sequence[str], scenarios: list[str]) -> None:
     if unknown := [name for name in chosen if name not in scenarios]:
         message = Message("{} has no scenario {}", study, unknown[0])
-        raise UsageError(Diagnostic("unknown-name", message, remedy=suggest(unknown[0], scenarios)))
+        raise UsageError.of("unknown-name", message, remedy=suggest(unknown[0], scenarios))
 
 
 def _rulebooks(document: YamlFile, nodes: list[yaml.Node], instead: Sequence[Rules]) -> dict[str, Book]:

@@ -135,7 +135,7 @@ def refuse_no_rows(cells: Cells, count: int, noun: str) -> None:
             Message("{} has no {}s", cells.sheet.name, noun),
             Message("add a row for each {}", noun),
         )
-        raise DataError(Diagnostic("file", message, cells.sheet.place(None), remedy))
+        raise DataError.of("file", message, cells.sheet.place(None), remedy)
 
 
 def square(
@@ -153,7 +153,7 @@ def square(
     reader.finish(cells, sheet.columns)
     if lone := sorted(set(rows.tolist()) ^ set(columns)):
         message = Message("the matrix is not square: check {}", listing([names.names[at] for at in lone]))
-        raise DataError(Diagnostic("column", message, sheet.place(None), "give each a row and a column"))
+        raise DataError.of("column", message, sheet.place(None), "give each a row and a column")
     return rows, {position: (at, series[at]) for position, at in columns.items()}
 
 

@@ -18,7 +18,7 @@ from basel_compiler.threads import map_in_order
 from basel_dsl.data.columns.cells import Floats
 from basel_dsl.support.errors import refusal
 from basel_dsl.support.messages import Message
-from basel_dsl.support.progress import Advance, Progress, no_progress
+from basel_dsl.support.progress import Advance, progress
 from basel_dsl.systemic.binding import FAILED, MADE_TO_FAIL, failure_flags, model_of
 from basel_dsl.systemic.results.heading import heading, ranks, scenario_heading
 from basel_dsl.systemic.simulation.job import CREDIT_LOSS, is_unknown
@@ -91,7 +91,7 @@ class Knockouts:
         }
 
 
-def fail_each(system: System, scenarios: Sequence[str], progress: Progress = no_progress) -> Knockouts:
+def fail_each(system: System, scenarios: Sequence[str]) -> Knockouts:
     model = system.study.model
     if MADE_TO_FAIL not in model.inputs:
         message = Message("{} does not say what it is for a bank to be made to fail", model.source.name)

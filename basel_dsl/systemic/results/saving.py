@@ -15,7 +15,7 @@ from basel_compiler.threads import map_in_order
 from basel_dsl.support.atomic import check_destination, write_atomically
 from basel_dsl.support.errors import refusal
 from basel_dsl.support.messages import Message
-from basel_dsl.support.progress import Progress, no_progress
+from basel_dsl.support.progress import progress
 from basel_dsl.systemic.binding import model_of
 from basel_dsl.systemic.simulation.job import Job, make_job, run_block
 from basel_dsl.systemic.simulation.system import System
@@ -25,15 +25,15 @@ def check_draws_file(path: Path) -> None:
     check_destination(path, (".parquet",))
 
 
-def save_draws(system: System, path: Path, progress: Progress = no_progress) -> None:
+def save_draws(system: System, path: Path) -> None:
     """A row for each scenario, draw and bank, with its loss by channel and in all."""
     check_draws_file(path)
     if any(Path(file.name).resolve() == path.resolve() for sheet in system.sheets for file in sheet.files):
         raise refusal(Message("{} is one of the inputs", path), "write to another file")
-    write_atomically(path, partial(_write, system, make_job(system), path.parent, progress))
+    write_atomically(path, partial(_write, system, make_job(system), path.parent))
 
 
-def _write(system: System, job: Job, beside: Path, progress: Progress, file: BinaryIO) -> None:
+def _write(system: System, job: Job, beside: Path, file: BinaryIO) -> None:
     # Polars cannot append to a Parquet file, so the blocks wait on disk until all are there.
     with tempfile.TemporaryDirectory(".part", ".", beside, ignore_cleanup_errors=True) as folder:
         parts, blocks = [], range(job.blocks)

@@ -12,7 +12,6 @@ import polars as pl
 from basel_compiler.settings import own_settings
 from basel_dsl.support.errors import Diagnostic, make_warning
 from basel_dsl.support.messages import Message, counted, listing
-from basel_dsl.support.progress import Progress, no_progress
 from basel_dsl.systemic.binding import model_of
 from basel_dsl.systemic.measures import bands
 from basel_dsl.systemic.measures.risk_measures import Measures
@@ -176,6 +175,6 @@ def _flat(figures: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     return found
 
 
-def run_system(system: System, progress: Progress = no_progress, spread: Spread = on_machines) -> StressTest:
+def run_system(system: System, spread: Spread = on_machines) -> StressTest:
     job = make_job(system)
-    return StressTest(system, job, measure(system, job, progress, spread))
+    return StressTest(system, job, measure(system, job, spread))

@@ -37,9 +37,7 @@ def no_value(system: System, scenario: str, where: str, draw: Mapping[str, Float
     )
     if banks := system.banks.where(np.abs(loss) >= LARGEST_LOSS / len(loss)):
         message: str = Message("{}, the loss of {} has grown without limit", where, listing(banks))
-        return DataError(
-            Diagnostic("value", message, study, "cap what a bank passes on, as in min(share, 100%)")
-        )
+        return DataError.of("value", message, study, "cap what a bank passes on, as in min(share, 100%)")
     suspects = dict(_suspects(system, scenario))
     message, notes, places = "a formula of the model has no value", [*suspects], [*suspects.values()]
     if (value := _origin(model_of(bound.book), unknown)) and value.formula:

@@ -12,7 +12,7 @@ import numpy as np
 
 from basel_compiler.iterate import Runs
 from basel_compiler.threads import map_in_order
-from basel_dsl.support.progress import Progress
+from basel_dsl.support.progress import progress
 from basel_dsl.systemic.credit.simulated_losses import SimulatedLosses
 from basel_dsl.systemic.measures.summary import Summary
 from basel_dsl.systemic.measures.tails import Limits
@@ -23,7 +23,7 @@ MOST_SAMPLE_CELLS = 1 << 25
 CELLS_IN_FIRST_STAGE = 1 << 26  # draws × banks × scenarios; between stages, workers wait for the slowest
 
 
-def narrowed(job: Job, confidence: Fraction, distress: Fraction, progress: Progress) -> Job:
+def narrowed(job: Job, confidence: Fraction, distress: Fraction) -> Job:
     """Runs a sample of the draws, to see where each quantile lies."""
     size = min(4 * job.draws ** (2 / 3), MOST_SAMPLE_CELLS / job.banks)  # keeps memory least
     starts = range(0, math.ceil(size), job.block_size)

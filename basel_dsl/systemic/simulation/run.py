@@ -13,7 +13,7 @@ import numpy as np
 
 from basel_compiler.threads import map_in_order
 from basel_dsl.support import machines
-from basel_dsl.support.progress import Progress
+from basel_dsl.support.progress import progress
 from basel_dsl.systemic.measures.risk_measures import Measures
 from basel_dsl.systemic.measures.summary import Summary, merge, whole
 from basel_dsl.systemic.simulation.job import Job, UnknownLoss, summarise
@@ -35,14 +35,14 @@ def on_machines(job: Job, blocks: range) -> Iterable[tuple[range, Summary]]:
     return zip(ranges, cluster.map(work, ranges) if cluster else map_in_order(work, ranges), strict=True)
 
 
-def measure(system: System, job: Job, progress: Progress, spread: Spread) -> dict[str, Measures]:
+def measure(system: System, job: Job, spread: Spread) -> dict[str, Measures]:
     confidence, distress = system.study.confidence, system.study.distress
     found: dict[str, Measures] = {}
-    waiting = narrowed(job, confidence, distress, progress)
+    waiting = narrowed(job, confidence, distress)
     in_stages = stages(job)
     while waiting.scenarios:
         try:
-            waiting, summary = _run(waiting, in_stages, distress, progress, spread)
+            waiting, summary = _run(waiting, in_stages, distress, spread)
         except UnknownLoss as cause:
             raise in_draw(system, cause.args[0], cause.args[1] + 1) from None
         measures, waiting = finish(waiting, summary, confidence, distress)
@@ -51,9 +51,7 @@ def measure(system: System, job: Job, progress: Progress, spread: Spread) -> dic
     return {name: found[name] for name in job.scenarios}
 
 
-def _run(
-    job: Job, in_stages: list[range], distress: Fraction, progress: Progress, spread: Spread
-) -> tuple[Job, Summary]:
+def _run(job: Job, in_stages: list[range], distress: Fraction, spread: Spread) -> tuple[Job, Summary]:
     """The job as its bands were in the end, and the summary of all its draws."""
     summary: Summary = {}
     with progress("Running the scenarios", job.draws) as advance:

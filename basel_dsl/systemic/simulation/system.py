@@ -25,7 +25,6 @@ from basel_dsl.language.formulas.calls import DEBTS, LOSSES
 from basel_dsl.support.cache import KERNELS
 from basel_dsl.support.errors import DataError, Diagnostic, UsageError, make_warning
 from basel_dsl.support.messages import Message, counted, id_of, listing
-from basel_dsl.support.progress import Progress, no_progress
 from basel_dsl.systemic.binding import MODEL_SPACES, Binding, all_nodes
 from basel_dsl.systemic.credit.given_losses import GivenLosses, read_losses
 from basel_dsl.systemic.credit.portfolio import Portfolio, read_portfolio
@@ -97,19 +96,19 @@ class System:
         }
 
 
-def read_system(study: Study, progress: Progress = no_progress) -> System:
+def read_system(study: Study) -> System:
     try:
-        return _read_system(study, progress)
+        return _read_system(study)
     except UsageError as error:  # the readers speak of the command line, where a study has keys
         remedy = Message("give {} a line such as `date: 2019-12-31`", study.path)
         found = (replace(d, remedy=remedy) if id_of(d.cause) == NEEDS_DATE else d for d in error.diagnostics)
         raise UsageError(*found) from None
 
 
-def _read_system(study: Study, progress: Progress) -> System:
+def _read_system(study: Study) -> System:
     reader, estimated = TableReader(study.day), bool(study.interbank and study.interbank.estimate)
     given = read_banks(reader, study.banks, study.model, estimated) if study.banks else None
-    fundings = FundingReader(study, given, progress)
+    fundings = FundingReader(study, given)
     banks = fundings.banks
     network = reader.attempt(partial(read_network, reader, study.interbank, banks, _networks(study)))
     credit = reader.attempt(partial(_credit, reader, study, banks))
@@ -141,7 +140,7 @@ def _credit(
     if isinstance(study.credit, Input):
         for shock in (shock for scenario in study.scenarios.values() for shock in scenario.shocks):
             message = Message("the losses are given, so there is no factor for {} to move", shock.name)
-            raise DataError(Diagnostic("value", message, shock.place, "simulate them from a `portfolio`"))
+            raise DataError.of("value", message, shock.place, "simulate them from a `portfolio`")
         given = read_losses(reader, study.credit, banks)
         return None, dict.fromkeys(study.scenarios, given), given.mean
     portfolio = read_portfolio(reader, study.credit, banks)

@@ -18,7 +18,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from basel_dsl import DataError
 from basel_dsl.data.formats import frames
-from basel_dsl.support.progress import no_progress
 from basel_dsl.support.shipped import EXAMPLES
 from basel_dsl.systemic.credit import given_losses
 from basel_dsl.systemic.inputs.study import read_study
@@ -85,7 +84,7 @@ def test_measures_are_those_of_sorting_everything_though_little_is_kept(kind):
     assert errors["mean"] == pytest.approx(totals.std(ddof=1) / DRAWS**0.5)
     assert errors["es"] == pytest.approx(beyond.std() * DRAWS**0.5 / scenario["tail_draws"])
 
-    job = narrowing.narrowed(jobs.make_job(system), Fraction(99, 100), Fraction(95, 100), no_progress)
+    job = narrowing.narrowed(jobs.make_job(system), Fraction(99, 100), Fraction(95, 100))
     summary = jobs.summarise(job, range(job.blocks))
     assert len(pickle.dumps(summary)) < credit.nbytes / 5
     assert not finish(job, summary, Fraction(99, 100), Fraction(95, 100)).again.scenarios
