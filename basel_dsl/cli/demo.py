@@ -64,17 +64,15 @@ def demo(options: Namespace) -> int:
 def _copy_demo(folder: Path, output_format: str) -> int:
     files = sorted(path for path in DEMO.iterdir() if path.is_file())
     if taken := [path.name for path in files if (folder / path.name).exists()]:
-        raise UsageError.of(
-            "file", Message("{} already holds {}", folder, taken[0]), remedy="name a new folder"
-        )
+        message = Message("{} already holds {}", folder, taken[0])
+        raise UsageError.of("file", message, remedy="name a new folder")
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for path in files:
             shutil.copyfile(path, folder / path.name)
     except OSError as cause:
-        raise UsageError.of(
-            "file", Message("{} cannot be written: {}", folder, cause.strerror), remedy="name another folder"
-        ) from None
+        message = Message("{} cannot be written: {}", folder, cause.strerror)
+        raise UsageError.of("file", message, remedy="name another folder") from None
     if output_format == "json":
         sys.stdout.write(
             as_json({"format": JSON_FORMAT, "files": [str(folder / path.name) for path in files]})

@@ -114,9 +114,8 @@ class FaultyRows:
             table = table.with_columns(_inert(table["fault"]), _inert(table["fault_file"]))
             table = table.rename(dict(zip(table.columns, _inert(pl.Series(table.columns)), strict=True)))
             write_atomically(path, table.write_csv(include_bom=True))
-            notices.append(
-                make_warning("file", Message("the faulty rows ({:,}) are in {}", len(table), path))
-            )
+            message = Message("the faulty rows ({:,}) are in {}", len(table), path)
+            notices.append(make_warning("file", message))
         return notices
 
 

@@ -155,11 +155,8 @@ def from_stream(name: str, stream: IO[Any]) -> DataFile:
 
 def damaged(name: str, cause: BaseException | str) -> DataError:
     notes = tuple(str(cause).splitlines()[:1])
-    return DataError(
-        Diagnostic(
-            "file", Message("{} cannot be read as a table", name), Place(name), "export it again", notes
-        )
-    )
+    message = Message("{} cannot be read as a table", name)
+    return DataError(Diagnostic("file", message, Place(name), "export it again", notes))
 
 
 def too_large(name: str) -> DataError:

@@ -75,9 +75,8 @@ def read_mapping(source: FilePath) -> MappingFile:
     keys = document.mapping(document.root, "a mapping", (*_FILE_KEYS, *_TABLE_KEYS), ("format",))
     if "format" in keys and (number := document.scalar(keys["format"], "format")) != str(FORMAT):
         remedy = Message("this version reads format {}", FORMAT)
-        document.fault(
-            "format", Message("a mapping of format {} cannot be read", number), keys["format"], remedy
-        )
+        message = Message("a mapping of format {} cannot be read", number)
+        document.fault("format", message, keys["format"], remedy)
         document.raise_faults()
     common, tables = _table(document, keys, TableMapping()), []
     for node in document.items(keys["tables"]) if "tables" in keys else ():
@@ -133,9 +132,8 @@ def _choice(document: YamlFile, node: yaml.Node) -> Choice:
         return Choice(fold(document.scalar(node, "a column's name")))
     keys = document.mapping(node, "a column's source", ("column", "value", "when", "sign", "unit"))
     if ("column" in keys) == ("value" in keys):
-        document.fault(
-            "syntax", "a column's source needs either `column` or `value`", node, "give one of them"
-        )
+        message = "a column's source needs either `column` or `value`"
+        document.fault("syntax", message, node, "give one of them")
     return Choice(
         fold(document.scalar(keys["column"], "column")) if "column" in keys else None,
         _text(document, keys["value"]) if "value" in keys else None,

@@ -42,9 +42,8 @@ def open_sheet(source: Any, name: str = "the table", known: Collection[str] = ()
         message = Message(
             "one table is needed, but there are {}", listing([sheet.name for sheet in sheets]) or "none"
         )
-        raise DataError.of(
-            "file", message, remedy=Message("name one file, or {}", how_to_set("sheet", "NAME"))
-        )
+        remedy = Message("name one file, or {}", how_to_set("sheet", "NAME"))
+        raise DataError.of("file", message, remedy=remedy)
     sheets[0].remarks += opener.warnings
     return sheets[0]
 

@@ -162,12 +162,8 @@ class Sheet:
             if close
             else Message("add it, or name it in a mapping; {}", present)
         )
-        return Diagnostic(
-            "column",
-            Message("{} has no column {}{}", self.name, column, why),
-            self.place(None, close),
-            remedy,
-        )
+        message = Message("{} has no column {}{}", self.name, column, why)
+        return Diagnostic("column", message, self.place(None, close), remedy)
 
     def ignored(self, known: Iterable[str]) -> list[Diagnostic]:
         """Warnings for what nothing reads. A column may be a misspelt optional one."""

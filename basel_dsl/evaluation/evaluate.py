@@ -207,6 +207,5 @@ def _refuse_missing_figure(plan: Plan, ledger: Ledger, name: str, unknown: Banks
             message = Message(
                 "{} rests on {}, which is not given{}", name, other, _for_banks(ledger, lacking)
             )
-            raise DataError.of(
-                "no-data", message, remedy=Message("add a row to a return, with {} as its line", other)
-            )
+            remedy = Message("add a row to a return, with {} as its line", other)
+            raise DataError.of("no-data", message, remedy=remedy)

@@ -70,18 +70,16 @@ class Evaluator:
                 remedy = (
                     "it is unset, worked out, or decides which line a record takes; `set` it in an overlay"
                 )
-            raise UsageError.of(
-                "unknown-name", Message("{} is not one of the evaluator's parameters", name), remedy=remedy
-            )
+            message = Message("{} is not one of the evaluator's parameters", name)
+            raise UsageError.of("unknown-name", message, remedy=remedy)
         if not (isinstance(value, int | float) or getattr(value, "shape", None) == ()):
             remedy = "write a rate as 0.1, and try several values with jax.vmap"
             raise refusal(Message("{} must be one number", name), remedy)
         dtype = jnp.result_type(value)
         if jnp.issubdtype(dtype, jnp.floating) and dtype != jnp.float64:
             remedy = "create it inside `with jax.enable_x64(True):`"
-            raise UsageError.of(
-                "precision", Message("{} is {}, and must be float64", name, dtype), remedy=remedy
-            )
+            message = Message("{} is {}, and must be float64", name, dtype)
+            raise UsageError.of("precision", message, remedy=remedy)
 
 
 def _require_float64() -> None:

@@ -62,9 +62,8 @@ def run_example(book: Book, example: TypedExample) -> ExampleRun:
     try:
         return ExampleRun(example, tuple(_failures(book, example)))
     except UsageError:
-        fault = Diagnostic(
-            "example", "this example holds dates", example.span.place, "give it one: on 2019-12-31"
-        )
+        message = "this example holds dates"
+        fault = Diagnostic("example", message, example.span.place, "give it one: on 2019-12-31")
         return ExampleRun(example, (fault,))
     except BaselError as error:
         place = example.span.place

@@ -64,9 +64,8 @@ def _refuse_repeats(
 ) -> None:
     names, first = [sheet.headers[at] for at in positions], dict[tuple[str, str | None], int]()
     for at in (at for number, at in enumerate(positions) if names[number] in names[:number]):
-        raise DataError.of(
-            "column", Message("{} has two columns", sheet.headers[at]), sheet.place(None, at), "keep one"
-        )
+        message = Message("{} has two columns", sheet.headers[at])
+        raise DataError.of("column", message, sheet.place(None, at), "keep one")
     for row, key in enumerate(keys):
         if first.setdefault(key, row) != row:
             message = Message("{} has two rows for {}", key[1] or "the market", key[0])

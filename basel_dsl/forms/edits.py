@@ -83,9 +83,8 @@ def overlay_from(workbook: Path, destination: Path, rules: str | None, title: st
 
 def _facts(workbook: Path) -> dict[str, str]:
     remedy = "make one with `basel factors`, and keep its sheet `about`"
-    wrong = DataError.of(
-        "file", Message("{} is not a workbook of factors", workbook), Place(str(workbook)), remedy
-    )
+    message = Message("{} is not a workbook of factors", workbook)
+    wrong = DataError.of("file", message, Place(str(workbook)), remedy)
     try:
         columns = open_sheet(read(workbook, sheet=about.SHEET), known=("key", "value")).read(["key", "value"])
     except DataError:
@@ -164,9 +163,8 @@ class _Reader:
 
         if name not in edition.entries:
             remedy = suggest(name, edition.entries, "remove the row")
-            return fault(
-                "name", Message("there is no line or parameter {}", name or "without a name"), remedy
-            )
+            message = Message("there is no line or parameter {}", name or "without a name")
+            return fault("name", message, remedy)
         current = in_force(edition, name)
         if listed != "" and not _same(listed, current):
             message = Message(
@@ -180,17 +178,11 @@ class _Reader:
         if _same(value, current) and not has_clauses:
             return False
         if value in ("", UNSET, FORMULA):
-            return fault(
-                "value",
-                Message("{} has no value", name),
-                Message("enter one, or put back {}", self._spelt(name, current)),
-            )
+            message = Message("{} has no value", name)
+            return fault("value", message, Message("enter one, or put back {}", self._spelt(name, current)))
         if isinstance(value, str) and not re.fullmatch(r"[\w +.-]+", value):
-            return fault(
-                "value",
-                Message("{} is not a value for {}", value, name),
-                Message("write it like {}", self._spelt(name, current)),
-            )
+            message = Message("{} is not a value for {}", value, name)
+            return fault("value", message, Message("write it like {}", self._spelt(name, current)))
         return True
 
     def _spelt(self, name: str, value: float | str) -> str:

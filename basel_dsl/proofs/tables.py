@@ -73,9 +73,8 @@ def _gap(witness: Witness, solver: Solver) -> Diagnostic:
     notes = [*_empty_cells(witness), *_other_values(witness, cells), *_unset_parameters(witness)]
     if groups.are_related(problem.book, part):
         return _unproved_table(problem, message, "the prover cannot tell whether records can add up to that")
-    return Diagnostic(
-        "gap", message, part.span.place, Message("add a row for it, or {}", _CATCH_ALL), tuple(notes)
-    )
+    remedy = Message("add a row for it, or {}", _CATCH_ALL)
+    return Diagnostic("gap", message, part.span.place, remedy, tuple(notes))
 
 
 def _cells(witness: Witness) -> dict[Node, float]:
@@ -147,13 +146,8 @@ def _dead_row(problem: Problem, solver: Solver, index: int) -> Diagnostic:
             notes.append(
                 Message("a record is refused at {} if a cell that it tests is empty", _rows(stoppers, row))
             )
-    return _warning(
-        "dead-row",
-        Message("this row for {} can never take a record", row.line),
-        row.syntax.line.span,
-        remedy,
-        *notes,
-    )
+    message = Message("this row for {} can never take a record", row.line)
+    return _warning("dead-row", message, row.syntax.line.span, remedy, *notes)
 
 
 def _which(solver: Solver, given: str, events: list[tuple[PartRow, str]]) -> Iterator[PartRow]:

@@ -81,10 +81,8 @@ class Cluster:
                 break
             last_staffed = time.monotonic() if self._threads() else last_staffed
             if time.monotonic() - last_staffed > PATIENCE:
-                raise _fault(
-                    Message("{} has no workers", self._address),
-                    Message("start one: dask worker {}", self._address),
-                )
+                message = Message("{} has no workers", self._address)
+                raise _fault(message, Message("start one: dask worker {}", self._address))
         return pickle.loads(result)
 
     @contextmanager
@@ -101,11 +99,8 @@ class Cluster:
             # A client that has lost its scheduler fails in no one way.
             if self._client.status == "running" and not isinstance(cause, CancelledError | OSError):
                 raise
-            raise _fault(
-                Message("the scheduler at {} dropped the work", self._address),
-                "see its log, and run again",
-                str(cause),
-            ) from None
+            message = Message("the scheduler at {} dropped the work", self._address)
+            raise _fault(message, "see its log, and run again", str(cause)) from None
 
 
 @contextmanager
@@ -115,10 +110,8 @@ def connected(scheduler: Any, device: str | None) -> Iterator[Cluster]:
         if isinstance(scheduler, str):
             scheduler = stack.enter_context(_client(scheduler))
         if not isinstance(scheduler, distributed.Client) or scheduler.status != "running":
-            raise _fault(
-                Message("{} is not a scheduler", repr(scheduler)),
-                "give its address, or an open distributed.Client",
-            )
+            message = Message("{} is not a scheduler", repr(scheduler))
+            raise _fault(message, "give its address, or an open distributed.Client")
         if scheduler.asynchronous:
             raise _fault("the client is asynchronous", "give the address of its scheduler instead")
         yield Cluster(scheduler, device)

@@ -41,14 +41,12 @@ def read_bytes(path: Path, error: type[BaselError]) -> bytes:
 
 def unreadable(path: Path, cause: OSError | ValueError) -> Diagnostic:
     if isinstance(cause, ValueError):
-        return Diagnostic(
-            "file", Message("{} cannot be a file's name", repr(str(path))), remedy="check the path"
-        )
+        message = Message("{} cannot be a file's name", repr(str(path)))
+        return Diagnostic("file", message, remedy="check the path")
     if isinstance(cause, FileNotFoundError):
         beside = (str(other) for other in path.parent.glob("*") if other.suffix == path.suffix)
-        return Diagnostic(
-            "file", Message("there is no file {}", path), remedy=suggest(str(path), beside, "check the path")
-        )
+        message = Message("there is no file {}", path)
+        return Diagnostic("file", message, remedy=suggest(str(path), beside, "check the path"))
     remedy = (
         "name the files in it" if isinstance(cause, IsADirectoryError) else "check that the file may be read"
     )
@@ -103,9 +101,8 @@ def detect_encoding(content: bytes, name: str, error: type[BaselError], remedy: 
 def undecodable(cause: UnicodeDecodeError, name: str, remedy: str, line: int = 1) -> Diagnostic:
     """`line` is the one on which the bytes that were being decoded begin."""
     place = Place(name, line + cause.object.count(b"\n", 0, cause.start))
-    return Diagnostic(
-        "encoding", Message("{} has bytes that are not {} text", name, cause.encoding), place, remedy
-    )
+    message = Message("{} has bytes that are not {} text", name, cause.encoding)
+    return Diagnostic("encoding", message, place, remedy)
 
 
 def _foreign_words(sample: bytes, page: str) -> list[str]:

@@ -95,9 +95,8 @@ class YamlFile:
     ) -> dict[str, yaml.Node]:
         if not isinstance(node, yaml.MappingNode):
             if node.value != "" or required:
-                self.fault(
-                    "syntax", Message("{} must hold `key: value` pairs", what), node, "indent them below it"
-                )
+                message = Message("{} must hold `key: value` pairs", what)
+                self.fault("syntax", message, node, "indent them below it")
             return {}
         merged: dict[str, yaml.Node] = {}
         own: dict[str, yaml.Node] = {}
@@ -118,12 +117,8 @@ class YamlFile:
         # An absent key is most often the misspelt one that has just been reported.
         for name in required if len(self.faults) == before else ():
             if name not in found:
-                self.fault(
-                    "syntax",
-                    Message("{} has no `{}`", what, name),
-                    node,
-                    Message("add a line that begins `{}:`", name),
-                )
+                message = Message("{} has no `{}`", what, name)
+                self.fault("syntax", message, node, Message("add a line that begins `{}:`", name))
         return found
 
     def items(self, node: yaml.Node) -> list[yaml.Node]:
@@ -135,9 +130,8 @@ class YamlFile:
         if not text:
             self.fault("syntax", Message("{} must be one value", what), node, "write it after the colon")
         elif re.search(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", text):
-            self.fault(
-                "syntax", Message("{} holds a character that cannot be printed", what), node, "remove it"
-            )
+            message = Message("{} holds a character that cannot be printed", what)
+            self.fault("syntax", message, node, "remove it")
             return ""
         return text
 
@@ -161,9 +155,8 @@ class YamlFile:
     def date(self, node: yaml.Node, what: str) -> date | None:
         text = self.scalar(node, what)
         if text and not as_date(text):
-            self.fault(
-                "type", Message("{} is not a date", text), node, "write year-month-day, as in 2019-12-31"
-            )
+            message = Message("{} is not a date", text)
+            self.fault("type", message, node, "write year-month-day, as in 2019-12-31")
         return as_date(text)
 
     def share(self, node: yaml.Node, what: str, example: str, ends: bool = False) -> Fraction:
@@ -171,12 +164,8 @@ class YamlFile:
         text = self.scalar(node, what)
         share = as_number(text)
         if text and (share is None or not (0 < share < 1 or (ends and share in (0, 1)))):
-            self.fault(
-                "out-of-range",
-                Message("{} must lie between 0% and 100%", what),
-                node,
-                Message("write it as {}", example),
-            )
+            message = Message("{} must lie between 0% and 100%", what)
+            self.fault("out-of-range", message, node, Message("write it as {}", example))
         return share or Fraction(0)
 
     def whole(self, node: yaml.Node, what: str, least: int, most: int) -> int:

@@ -119,7 +119,6 @@ class Binding:
         if rules.settings.get(line) is None:
             message = Message("the model needs the factor of {}, which has no value on {}", line, rules.day)
             place = rules.book.lines[line].rows[0].line.span.place
-            raise RuleError.of(
-                "unset", message, place, Message("in an overlay, write: set {} = <rate>", line)
-            )
+            remedy = Message("in an overlay, write: set {} = <rate>", line)
+            raise RuleError.of("unset", message, place, remedy)
         return rules.resolve(variable(FACTOR, line, nullable=True))

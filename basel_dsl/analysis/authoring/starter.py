@@ -35,9 +35,8 @@ def start_variant(folder: Path, edition: Edition) -> list[Path]:
     contents = {"variant.basel": _overlay(edition, folder), **_samples(edition.book)}
     files = {folder / name: text for name, text in contents.items()}
     if taken := [path.name for path in files if os.path.lexists(path)]:
-        raise UsageError.of(
-            "file", Message("{} already holds {}", folder, listing(taken)), remedy="name a new folder"
-        )
+        message = Message("{} already holds {}", folder, listing(taken))
+        raise UsageError.of("file", message, remedy="name a new folder")
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as cause:

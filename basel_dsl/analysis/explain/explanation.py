@@ -85,9 +85,8 @@ def _records(evaluation: Evaluation, routes: Routes, name: str) -> Document:
         remedy = "give its id, or its row in the file, as in: positions.csv row 12. A return has no records"
         raise refusal(Message("the data has no record {}", name), remedy)
     if routes.matches > MOST_RECORDS:
-        raise refusal(
-            Message("{:,} records are called {}", routes.matches, name), "name the bank, or the record's row"
-        )
+        message = Message("{:,} records are called {}", routes.matches, name)
+        raise refusal(message, "name the bank, or the record's row")
     rows = [(bank, row) for bank, route in routes.found for table in route["tables"] for row in table["rows"]]
     lines = list(dict.fromkeys(row["line"] for _, row in rows if row["taken"]))
     steps = Steps(evaluation.plan.edition, evaluation.batch, lines)

@@ -31,9 +31,8 @@ def check_setting(edition: Edition, value: str, name: str) -> None:
     make_plan(edition, [value])
     if name not in settings_under(edition, [value], with_requirements=True):
         _type_of(edition, name)
-        raise refusal(
-            Message("{} does not rest on {}", value, name), "`basel sensitivity` ranks those that it rests on"
-        )
+        message = Message("{} does not rest on {}", value, name)
+        raise refusal(message, "`basel sensitivity` ranks those that it rests on")
 
 
 def points(edition: Edition, name: str, over: str | Iterable[Any] | None, steps: int | None) -> list[float]:
@@ -63,10 +62,8 @@ def interval(edition: Edition, name: str, over: str | Iterable[Any]) -> tuple[fl
     kind = _type_of(edition, name)
     ends = [_figure(kind, name, end) for end in (over.split("..") if isinstance(over, str) else over)]
     if len(ends) != 2 or ends[0] >= ends[1] or kind.storage != "number":
-        raise refusal(
-            Message("{} is not a range of {}", over, name),
-            "give its lower end, then its upper, as in 3%..10%",
-        )
+        message = Message("{} is not a range of {}", over, name)
+        raise refusal(message, "give its lower end, then its upper, as in 3%..10%")
     return ends[0], ends[1]
 
 
@@ -102,13 +99,11 @@ def _type_of(edition: Edition, name: str) -> Type:
     if name in edition.settings and edition.book.settings[name].type != TEXT:
         return edition.book.settings[name].type
     if name in edition.settings:
-        raise refusal(
-            Message("{} is text, so it has no range", name), "`set` it in an overlay, and use `basel diff`"
-        )
+        message = Message("{} is text, so it has no range", name)
+        raise refusal(message, "`set` it in an overlay, and use `basel diff`")
     if name in edition.lines:
-        raise refusal(
-            Message("the factor of {} varies by record", name), "vary a parameter that its formula names"
-        )
+        message = Message("the factor of {} varies by record", name)
+        raise refusal(message, "vary a parameter that its formula names")
     remedy = suggest(name, edition.settings, "`basel rules` lists them")
     raise UsageError.of("unknown-name", Message("there is no factor or parameter {}", name), remedy=remedy)
 
@@ -116,9 +111,8 @@ def _type_of(edition: Edition, name: str) -> Type:
 def _evenly(kind: Type, low: float, high: float, steps: int | None) -> list[float]:
     count = STEPS if steps is None else steps
     if not 2 <= count <= MOST_STEPS:
-        raise refusal(
-            Message("a sweep cannot have {} steps", count), Message("give from 2 to {}", MOST_STEPS)
-        )
+        message = Message("a sweep cannot have {} steps", count)
+        raise refusal(message, Message("give from 2 to {}", MOST_STEPS))
     spread = (low + (high - low) * step / (count - 1) for step in range(count))
     return list(dict.fromkeys(float(f"{each:.14g}" if kind.is_numeric else round(each)) for each in spread))
 
@@ -130,10 +124,8 @@ def _figure(kind: Type, name: str, given: Any) -> float:
         return day_number(datetime.date(given.year, given.month, given.day))
     fits = isinstance(given, bool) if kind == FLAG else kind.is_numeric and hasattr(given, "__float__")
     if not fits or not math.isfinite(given):
-        raise refusal(
-            Message("{} is {}, and cannot be {}", name, kind, repr(given)),
-            "write it as a rule file would, in quotes",
-        )
+        message = Message("{} is {}, and cannot be {}", name, kind, repr(given))
+        raise refusal(message, "write it as a rule file would, in quotes")
     return float(given)
 
 
@@ -147,7 +139,6 @@ def _parse(kind: Type, name: str, text: str) -> float:
         )
         raise refusal(Message("{} is {}, and cannot be `{}`", name, kind, text), remedy)
     if kind == RATE and value > 1 and "%" not in text:
-        raise refusal(
-            Message("{} means {} for {}", text, RATE.show(value), name), Message("did you mean {}%?", text)
-        )
+        message = Message("{} means {} for {}", text, RATE.show(value), name)
+        raise refusal(message, Message("did you mean {}%?", text))
     return value

@@ -72,13 +72,10 @@ def _financing(securities: list[Record], origin_of: OriginOf, warn: Warn) -> Rep
                 rows |= {id(leg): [] for leg in assets} | _paired(cash, assets, origin_of(cash[0]))
         waiting = [leg for leg in waiting if id(leg) not in rows]
     for leg in waiting:
-        warn(
-            leg,
-            Message(
-                "no other leg of this {} has its deal_id, or alone has its customer and dates",
-                leg["sft_type"],
-            ),
+        message = Message(
+            "no other leg of this {} has its deal_id, or alone has its customer and dates", leg["sft_type"]
         )
+        warn(leg, message)
     return rows
 
 

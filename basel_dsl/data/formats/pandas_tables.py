@@ -30,9 +30,8 @@ def from_pandas(table: Any, name: str) -> pl.DataFrame:
             if not any(other == str(header) and values.equals(same) for other, same in columns):
                 columns.append((str(header), values))
     if twice := [header for header, count in Counter(header for header, _ in columns).items() if count > 1]:
-        raise DataError.of(
-            "column", Message("{} has more than one column {}", name, twice[0]), remedy="remove one"
-        )
+        message = Message("{} has more than one column {}", name, twice[0])
+        raise DataError.of("column", message, remedy="remove one")
     return pl.DataFrame({header: _column(values) for header, values in columns})
 
 

@@ -76,9 +76,8 @@ def _open(file: DataFile, origin: Origin, known: Collection[str]) -> tuple[list[
     tables = (_table(name, grid, replace(origin, titles=titles), known) for name, grid, titles in grids)
     sheets = list(filter(None, tables))
     if not sheets:
-        raise DataError.of(
-            "file", Message("{} is empty", file.name), Place(file.name), "give it a header and rows"
-        )
+        message = Message("{} is empty", file.name)
+        raise DataError.of("file", message, Place(file.name), "give it a header and rows")
     unread = [] if wanted else hidden
     return sheets, [
         make_warning(
@@ -154,9 +153,8 @@ def _stored_cells(xml: str, name: str) -> pl.DataFrame:
         message = Message(
             "{} reaches to cell {}, and so spans more than {:,} cells", name, corner, MOST_CELLS
         )
-        raise DataError.of(
-            "limit", message, remedy="delete any stray cell far from the table, or save it as CSV"
-        )
+        remedy = "delete any stray cell far from the table, or save it as CSV"
+        raise DataError.of("limit", message, remedy=remedy)
     return cells
 
 

@@ -233,18 +233,15 @@ class Ledger:
             return []
         message = Message("there are no rows in {}", listing([source.sheet.name for source in self.sources]))
         if days := reporting_dates(self.sources):
-            remedy = Message("give --date as {}", listing([str(day) for day in days], "or"))
+            remedy: str | None = Message("give --date as {}", listing([str(day) for day in days], "or"))
             return [Diagnostic("file", Message("{} for {}", message, self._edition.day), remedy=remedy)]
         reasons = [
             Message("{:,} left out: {}", count, why)
             for each in self._accounts
             for why, count in each.left_out.items()
         ]
-        return [
-            Diagnostic(
-                "file", message, remedy="add rows with amounts below the header", asides=tuple(reasons)
-            )
-        ]
+        remedy = "add rows with amounts below the header"
+        return [Diagnostic("file", message, remedy=remedy, asides=tuple(reasons))]
 
     def _unset_factors(self) -> list[Diagnostic]:
         edition, faults = self._edition, []
@@ -253,6 +250,7 @@ class Ledger:
             if edition.is_unset(name) and line.table in self._tables and len(holders):
                 row, banks = line.rows[0], listing([self.banks[index] for index in holders[:4]], most=3)
                 cited = f" ({row.notes.cite})" if row.notes.cite else ""
+                remedy = Message("below `extends {}`, write: set {} = <rate>", _reference(edition), name)
                 faults.append(
                     Diagnostic(
                         "unset",
@@ -260,7 +258,7 @@ class Ledger:
                             "the standard leaves the factor of {} to the supervisor, and it is not set", name
                         ),
                         (row.factor or row.line).span.place,
-                        Message("below `extends {}`, write: set {} = <rate>", _reference(edition), name),
+                        remedy,
                         (Message("there is an amount on it for {}{}", banks, cited),),
                     )
                 )

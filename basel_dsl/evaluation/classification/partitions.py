@@ -32,9 +32,8 @@ def _on_worker(
 ) -> BatchTotals:
     if _footer_hash(path) != likeness:
         remedy = "keep it on storage that every worker has under that path"
-        raise DataError.of(
-            "cluster", Message("a worker does not have this same file at {}", path), remedy=remedy
-        )
+        message = Message("a worker does not have this same file at {}", path)
+        raise DataError.of("cluster", message, remedy=remedy)
     found = tally(batch)
     if found.ids is not None:  # they would make what travels back as long as the data
         message = Message("on a cluster, the ids of {} are not checked for duplicates", batch.name)

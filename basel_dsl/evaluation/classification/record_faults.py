@@ -153,14 +153,12 @@ def _message(
         message = Message(
             "this record's line in {} depends on {}, which is not set", part.table, listing(names)
         )
-        return Diagnostic(
-            "unset", message, sheet.place(index), Message("in an overlay, write: set {} = …", names[0]), notes
-        )
+        remedy: str | None = Message("in an overlay, write: set {} = …", names[0])
+        return Diagnostic("unset", message, sheet.place(index), remedy, notes)
     if kind == "gap":
         remedy = "correct the record, or add a row that takes it"
-        return Diagnostic(
-            "gap", Message("no row of {} takes this record", part.table), sheet.place(index), remedy, notes
-        )
+        message = Message("no row of {} takes this record", part.table)
+        return Diagnostic("gap", message, sheet.place(index), remedy, notes)
     if kind == "undefined":
         message = Message(
             "a formula of {} has no value for this record: it divides by zero, or no case applies", part.table
@@ -174,6 +172,5 @@ def _message(
         message = Message("{} has no column {}, which {} needs", sheet.name, listing(names, "or"), part.table)
         return Diagnostic(ABSENT_COLUMN, message, sheet.place(index), "add the column", notes)
     message = Message("{} is empty, but this record's line in {} depends on it", present[0], part.table)
-    return Diagnostic(
-        "value", message, sheet.place(index, present[0]), Message("fill in {}", listing(names)), notes
-    )
+    remedy = Message("fill in {}", listing(names))
+    return Diagnostic("value", message, sheet.place(index, present[0]), remedy, notes)

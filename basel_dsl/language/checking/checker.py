@@ -181,9 +181,8 @@ class _Checker:
 
     def _check(self, check: s.Check) -> TypedCheck:
         if self._names.is_model:
-            self._context.log.error(
-                "syntax", "a model cannot hold checks", check.span, "put it in the rulebook"
-            )
+            message = "a model cannot hold checks"
+            self._context.log.error("syntax", message, check.span, "put it in the rulebook")
         return TypedCheck(
             check, Lowering(self._context).expect(check.condition, FLAG, "what follows `when`").node
         )
@@ -191,9 +190,8 @@ class _Checker:
     def _input(self, field: s.Field) -> Typed:
         name, kind, lowering = field.name.text, self._context.type_of(field.type), Lowering(self._context)
         if not kind.is_numeric and kind != ERROR:
-            return lowering.fail(
-                "type", Message("an input cannot be {}", kind), field.type.span, "use money, rate or number"
-            )
+            message = Message("an input cannot be {}", kind)
+            return lowering.fail("type", message, field.type.span, "use money, rate or number")
         node = variable(INPUT, name, nullable=True)
         if field.default:
             node = apply(
@@ -206,16 +204,11 @@ class _Checker:
         arguments = {parameter.text: FAULTY for parameter in function.parameters}
         lowering, name = Lowering(self._context, arguments=arguments), function.name
         if name.text in ("min", "max", *AGGREGATES, *calls.BUILTINS, *calls.MODEL_BUILTINS):
-            lowering.fail(
-                "duplicate",
-                Message("the language already has a function {}", name.text),
-                name.span,
-                "rename it",
-            )
+            message = Message("the language already has a function {}", name.text)
+            lowering.fail("duplicate", message, name.span, "rename it")
         elif len(arguments) < len(function.parameters):
-            lowering.fail(
-                "duplicate", Message("two values of {} have one name", name.text), name.span, "rename one"
-            )
+            message = Message("two values of {} have one name", name.text)
+            lowering.fail("duplicate", message, name.span, "rename one")
         return lowering.lower(function.expression, ERROR)
 
     def _formula(self, name: str, formula: s.Formula) -> Typed:
@@ -228,9 +221,8 @@ class _Checker:
             else lowering.lower(formula.expression)
         )
         if formula.keyword == "report" and not (typed.type.is_numeric or typed.type in (FLAG, ERROR)):
-            lowering.fail(
-                "type", Message("{} has no mean", typed.type), formula.name.span, "report a number or a flag"
-            )
+            message = Message("{} has no mean", typed.type)
+            lowering.fail("type", message, formula.name.span, "report a number or a flag")
         self._formulas[name] = Value(
             name, typed.type, typed.node, formula, tuple(lowering.uses), tuple(lowering.hazards)
         )

@@ -32,16 +32,14 @@ def example(context: Context, written: s.Example, settings: dict[str, Setting]) 
             case s.GivenRecords(record=name):
                 records.append(step)
                 if name.text in context.names.groupings:
-                    context.log.error(
-                        "type", Message("{} is a group", name.text), name.span, "give its records"
-                    )
+                    message = Message("{} is a group", name.text)
+                    context.log.error("type", message, name.span, "give its records")
                 elif name.text not in context.names.members and not context.names.is_broken(name.text):
                     remedy = suggest(
                         name.text, context.names.members, "for a line, write: given <line> = 100"
                     )
-                    context.log.error(
-                        "unknown-name", Message("there is no record {}", name.text), name.span, remedy
-                    )
+                    message = Message("there is no record {}", name.text)
+                    context.log.error("unknown-name", message, name.span, remedy)
             case s.Set():
                 if (entry := changed_entry(context, step, settings)) and isinstance(entry.value, float):
                     changes[step.name.text] = entry.value
@@ -69,9 +67,8 @@ def _given(context: Context, given: s.GivenAmount) -> float | None:
         remedy = (
             "use `set` for a parameter" if name in names.globals else suggest(name, [*names.rows, *inputs])
         )
-        context.log.error(
-            "unknown-name", Message("there is no line or input {}", name), given.name.span, remedy
-        )
+        message = Message("there is no line or input {}", name)
+        context.log.error("unknown-name", message, given.name.span, remedy)
     return None
 
 

@@ -31,9 +31,8 @@ def labels(context: Context, files: list[s.File]) -> dict[str, Label]:
         # A file of labels alone is checked as part of the rulebook that uses it.
         elif known and not names.is_broken(name) and not names.is_broken(row.line.text):
             remedy = suggest(name, known, "remove the label")
-            context.log.error(
-                "unknown-name", Message("there is no line or value {}", name), row.line.span, remedy
-            )
+            message = Message("there is no line or value {}", name)
+            context.log.error("unknown-name", message, row.line.span, remedy)
     return {name: label for name, label in found.items() if any(label)}
 
 

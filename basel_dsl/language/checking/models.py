@@ -34,9 +34,8 @@ def lower_start(context: Context, name: str) -> Typed:
     start = lowering.expect(expression, declared, name) if declared else lowering.lower(expression)
     if dependents([start.node], (PREVIOUS, RULEBOOK_VALUE)):
         message = Message("{} cannot start at something that is worked out in a round", name)
-        return lowering.fail(
-            "cycle", message, expression.span, "start from inputs, parameters or credit_loss"
-        )
+        remedy = "start from inputs, parameters or credit_loss"
+        return lowering.fail("cycle", message, expression.span, remedy)
     return start
 
 
@@ -48,9 +47,8 @@ def lower_stress(context: Context, line: str) -> Typed:
     exempts = factor.node.attr == (RULEBOOK_FACTOR, "")  # which holds as well where there is no such line
     if line not in rulebook.values and not exempts:
         remedy = suggest(line, rulebook.lines, "run the model on a rulebook that has it")
-        return lowering.fail(
-            "unknown-name", Message("{} has no line {}", rulebook.name, line), stress.name.span, remedy
-        )
+        message = Message("{} has no line {}", rulebook.name, line)
+        return lowering.fail("unknown-name", message, stress.name.span, remedy)
     if dependents([factor.node], (RULEBOOK_VALUE,)):
         message = Message("the factor of {} rests on the rulebook's values, which rest on its factors", line)
         return lowering.fail("cycle", message, stress.expression.span, "use previous(…) for the last round's")
@@ -63,9 +61,8 @@ def model(context: Context, heading: Span, formulas: dict[str, Value]) -> Model:
         if "stop" not in names.globals:
             context.log.error("syntax", "this model never stops", heading, "add: stop when <condition>")
         if not names.channels:
-            context.log.error(
-                "syntax", "this model has no losses", heading, "add: channel credit = credit_loss"
-            )
+            message = "this model has no losses"
+            context.log.error("syntax", message, heading, "add: channel credit = credit_loss")
     written = (formulas[name] for name in names.written if name in formulas)
     reports = {v.name: v for v in written if v.formula and v.formula.keyword == "report"}
     taken = _result_names(names)

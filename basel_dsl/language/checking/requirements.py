@@ -38,9 +38,8 @@ def _requirement(context: Context, statement: s.Requirement) -> TypedRequirement
         isinstance(test, s.Operation) and test.operator[0] in "<>" and isinstance(test.operands[0], s.Name)
     ):
         message = "a requirement compares one named value with its limit"
-        context.log.error(
-            "syntax", message, test.span, "name the value with `let`, then: require lcr >= 100%"
-        )
+        remedy = "name the value with `let`, then: require lcr >= 100%"
+        context.log.error("syntax", message, test.span, remedy)
         return None
     name, lowering = test.operands[0], Lowering(context)
     check_dates(context.log, name, statement.notes)

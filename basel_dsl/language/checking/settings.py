@@ -114,20 +114,15 @@ def changed_entry(context: Context, change: s.Set, settings: dict[str, Setting])
         return None if value is None else Entry(value, change.value.span, change.notes)
     if name in names.lines_under and name not in names.rows:
         remedy: str = Message("set each of its lines, such as {}", names.lines_under[name][0])
-        log.error(
-            "unknown-name",
-            Message("{} is a group of lines, and has no factor", name),
-            change.name.span,
-            remedy,
-        )
+        message = Message("{} is a group of lines, and has no factor", name)
+        log.error("unknown-name", message, change.name.span, remedy)
     elif name in names.globals or name in names.rows:
         remedy = "set one of the parameters that it rests on"
         log.error("type", Message("{} is worked out, so it cannot be set", name), change.name.span, remedy)
     elif not names.is_broken(name):
         nearest = suggest(name, settings, "`basel rules` lists them; is `extends` missing?")
-        log.error(
-            "unknown-name", Message("there is no line or parameter {}", name), change.name.span, nearest
-        )
+        message = Message("there is no line or parameter {}", name)
+        log.error("unknown-name", message, change.name.span, nearest)
     return None
 
 

@@ -38,9 +38,8 @@ def _sum_type(context: Context, record: str, term: s.Expression) -> Type:
     kind = for_record(context, record, term, None, "").type if record in context.names.members else ERROR
     if not kind.is_numeric and kind != ERROR:
         remedy = "to count records, write: where <condition> of 1"
-        context.log.error(
-            "type", Message("{} is {}, and cannot be added up", term.span.text, kind), term.span, remedy
-        )
+        message = Message("{} is {}, and cannot be added up", term.span.text, kind)
+        context.log.error("type", message, term.span, remedy)
         return ERROR
     return NUMBER if kind == BARE else kind
 

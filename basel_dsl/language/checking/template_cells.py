@@ -95,12 +95,8 @@ class CellLowering(Lowering):
         space, name = node.attr
         if space == INPUT:
             remedy = "put whole(…) around it, or leave `when` empty"
-            self.fail(
-                "type",
-                Message("{} is one figure for the bank, so `when` cannot divide it", name),
-                span,
-                remedy,
-            )
+            message = Message("{} is one figure for the bank, so `when` cannot divide it", name)
+            self.fail("type", message, span, remedy)
         return self.terms.portion(node, self.when) if space in (AMOUNT, WEIGHTED) else None
 
     def _of_lines(self, span: Span, weighted: bool) -> Typed:
@@ -122,12 +118,8 @@ class CellLowering(Lowering):
             return FAULTY
         if not value.type.is_numeric:
             remedy = "to count records, write: sum(1 where <condition>)"
-            return self.fail(
-                "type",
-                Message("sum cannot work on {}, which is {}", term.span.text, value.type),
-                term.span,
-                remedy,
-            )
+            message = Message("sum cannot work on {}, which is {}", term.span.text, value.type)
+            return self.fail("type", message, term.span, remedy)
         node = self.terms.portion(apply("if", condition.node, value.node, ZERO), self.when)
         return Typed(NUMBER if value.type == BARE else value.type, node)
 
@@ -136,15 +128,13 @@ class CellLowering(Lowering):
         if typed.type == ERROR or self.in_whole:
             return typed
         if not typed.type.is_numeric:
-            return self.fail(
-                "type", Message("whole cannot work on {}", typed.type), figure.span, "give it a figure"
-            )
+            message = Message("whole cannot work on {}", typed.type)
+            return self.fail("type", message, figure.span, "give it a figure")
         return Typed(typed.type, self.terms.whole(typed.node))
 
     def _cumulative(self, column: Span) -> Typed:
         if column.text not in self.columns or self.in_whole:
             message = Message("this row has no cell {} to the left", column.text)
-            return self.fail(
-                "unknown-name", message, column, suggest(column.text, self.columns, "name a column")
-            )
+            remedy = suggest(column.text, self.columns, "name a column")
+            return self.fail("unknown-name", message, column, remedy)
         return self.added([*self.above.get(column.text, ()), self.columns[column.text]], column)

@@ -83,12 +83,8 @@ def check_templates(book: Book) -> Templates:
     for written in of_kind(book.files, s.Template):
         if written.name.text in found:
             remedy = 'to change it, write `replace template`, and add: deviation "your reason"'
-            context.log.error(
-                "duplicate",
-                Message("there is already a template {}", written.name.text),
-                written.name.span,
-                remedy,
-            )
+            message = Message("there is already a template {}", written.name.text)
+            context.log.error("duplicate", message, written.name.span, remedy)
         elif template := _TemplateChecker(book, context, terms, written).template():
             found[template.name] = template
     if context.log:
@@ -169,12 +165,8 @@ class _TemplateChecker:
                 self._error("syntax", "the template does not say which records it is about", needs, remedy)
             return not needs
         if record.text not in records:
-            self._error(
-                "unknown-name",
-                Message("there is no record {}", record.text),
-                record.span,
-                suggest(record.text, records),
-            )
+            message = Message("there is no record {}", record.text)
+            self._error("unknown-name", message, record.span, suggest(record.text, records))
             return False
         fields = [name for name, f in records[record.text].fields.items() if f.type == TEXT or f.type.options]
         if key and key.text not in fields:
@@ -198,12 +190,8 @@ class _TemplateChecker:
     def _listed(self, row: Written, column: str, noun: str, known: list[str]) -> list[str]:
         names = row[column].text.replace(",", " ").split() if column in row else []
         for name in (name for name in names if name not in known):
-            self._error(
-                "unknown-name",
-                Message("there is no {} {}", noun, name),
-                row[column],
-                suggest(name, known, "remove it"),
-            )
+            message = Message("there is no {} {}", noun, name)
+            self._error("unknown-name", message, row[column], suggest(name, known, "remove it"))
         return [name for name in names if name in known]
 
     def _formulas(self, row: Written, lines: tuple[str, ...] | None) -> dict[str, Typed]:
@@ -257,9 +245,8 @@ class _TemplateChecker:
             self._error("syntax", "this is the total of no rows", row[column], "list them under `total of`")
             return FAULTY
         if at in within:
-            self._error(
-                "cycle", "this row is part of its own total", row["total of"], "remove it from the list"
-            )
+            message = "this row is part of its own total"
+            self._error("cycle", message, row["total of"], "remove it from the list")
             return FAULTY
         figures = []
         for name, is_taken_away in self._totals(at).items():

@@ -25,9 +25,8 @@ def lower(lowering: Lowering, call: s.Call) -> Typed:
     context, group, how = lowering.context, lowering.record or "", call.function.text
     if group not in context.names.groupings:
         remedy = "use it in a `group`; for a bank's total, write: sum <name> over <record> of <formula>"
-        return lowering.fail(
-            "type", Message("{}(…) works only on the records of a group", how), call.span, remedy
-        )
+        message = Message("{}(…) works only on the records of a group", how)
+        return lowering.fail("type", message, call.span, remedy)
     term = call.arguments[0]
     source = context.names.source_of(group, term)
     if source is None:

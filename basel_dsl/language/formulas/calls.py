@@ -89,15 +89,13 @@ def _missing(lowering: Lowering, call: s.Call, hint: Type | None) -> Typed:
 def _extreme(lowering: Lowering, call: s.Call) -> Typed:
     name = call.function.text
     if len(call.arguments) < 2:
-        return lowering.fail(
-            "type", Message("{} needs two values or more", name), call.span, Message("write {}(a, b)", name)
-        )
+        message = Message("{} needs two values or more", name)
+        return lowering.fail("type", message, call.span, Message("write {}(a, b)", name))
     values = lowering.unify(call.arguments, Message("the values of {}", name))
     kind = values[0].type
     if kind.storage != "number":
-        return lowering.fail(
-            "type", Message("{} cannot work on {}", name, kind), call.span, "use if … then … else"
-        )
+        message = Message("{} cannot work on {}", name, kind)
+        return lowering.fail("type", message, call.span, "use if … then … else")
     return FAULTY if kind == ERROR else Typed(kind, apply(name, *(value.node for value in values)))
 
 
@@ -137,9 +135,8 @@ def _line(lowering: Lowering, call: s.Call, known: list[str]) -> str | None:
         return argument.text
     if not lowering.context.names.is_broken(argument.span.text):
         remedy = suggest(argument.span.text, known, "`basel rules` lists the lines")
-        lowering.fail(
-            "unknown-name", Message("there is no line {}", argument.span.text), argument.span, remedy
-        )
+        message = Message("there is no line {}", argument.span.text)
+        lowering.fail("unknown-name", message, argument.span, remedy)
     return None
 
 
@@ -182,9 +179,8 @@ def _previous(lowering: Lowering, call: s.Call) -> Typed:
         return FAULTY
     else:
         remedy = "name a `let` or `channel` that ends with: starts at <its value before round 1>"
-        return lowering.fail(
-            "unknown-name", Message("{} has no value before the first round", name), call.span, remedy
-        )
+        message = Message("{} has no value before the first round", name)
+        return lowering.fail("unknown-name", message, call.span, remedy)
     context.remembered[name] = start
     return Typed(start.type, variable(PREVIOUS, name, start.type.storage, nullable=True))
 

@@ -103,7 +103,6 @@ class Context:
                     )
                     self.log.error("duplicate", message, name.span, "rename it")
                 elif seen.setdefault(name.text.casefold(), code) != code:
-                    self.log.error(
-                        "duplicate", Message("{} is listed twice", name.text), name.span, "remove one"
-                    )
+                    message = Message("{} is listed twice", name.text)
+                    self.log.error("duplicate", message, name.span, "remove one")
         return Type(kind, options=tuple(tuple(name.text for name in spellings) for spellings in options))

@@ -24,9 +24,8 @@ def lower_contribution(lowering: Lowering, call: s.Call, prefix: str) -> Typed:
     lines, written = context.names.lines_under[prefix], context.names.parts_over(prefix, lowering.record)
     if not written:
         message = Message("{} belongs in the formula of a record that reaches {}", text, prefix)
-        return lowering.fail(
-            "type", message, call.span, Message("for a bank's total, write {} alone", prefix)
-        )
+        remedy = Message("for a bank's total, write {} alone", prefix)
+        return lowering.fail("type", message, call.span, remedy)
     if line := next((line for line in lines if _varies_by_bank(context, line)), None):
         message = Message("the factor of {} is worked out for a bank, so one record cannot use it", line)
         return lowering.fail("type", message, call.span, "name the other lines one by one")

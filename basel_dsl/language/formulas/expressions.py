@@ -109,12 +109,8 @@ class Lowering:
             if text in names.lines_under:
                 return Typed(self.context.total_type(text), self.context.weighted_total(text))
             if isinstance(names.globals[text], s.Function):
-                return self.fail(
-                    "type",
-                    Message("{} is a function", text),
-                    name.span,
-                    Message("give it values: {}(…)", text),
-                )
+                message = Message("{} is a function", text)
+                return self.fail("type", message, name.span, Message("give it values: {}(…)", text))
         return self.context.done.get(keys[0], FAULTY)
 
     def _model_name(self, name: s.Name) -> Typed | None:
@@ -136,9 +132,8 @@ class Lowering:
                 (Message("rulebook.{}", other) for other in known),
                 "use a rulebook that defines it",
             )
-            return self.fail(
-                "unknown-name", Message("{} has no value {}", rulebook.name, rest), name.span, remedy
-            )
+            message = Message("{} has no value {}", rulebook.name, rest)
+            return self.fail("unknown-name", message, name.span, remedy)
         kind = known[rest].type
         return Typed(kind, variable(RULEBOOK_VALUE, rest, kind.storage, nullable=True))
 
@@ -189,9 +184,8 @@ class Lowering:
             message = Message(
                 "`is` and `in` test categories, but {} is {}", test.subject.span.text, subject.type
             )
-            return self.fail(
-                "type", message, test.span, "compare it with =, or write `is known` or `is missing`"
-            )
+            remedy = "compare it with =, or write `is known` or `is missing`"
+            return self.fail("type", message, test.span, remedy)
         else:
             options = [self._option(option, subject.type) for option in test.options]
             if FAULTY in options:
@@ -219,17 +213,15 @@ class Lowering:
             return Typed(then.type, apply("if", condition.node, then.node, otherwise.node))
         if operator == "where":
             remedy = "write: if condition then one value else another"
-            return self.fail(
-                "syntax", "only an aggregate in a group can have `where`", operation.span, remedy
-            )
+            message = "only an aggregate in a group can have `where`"
+            return self.fail("syntax", message, operation.span, remedy)
         if operator == "negative":
             value = self.lower(operands[0])
             negative = operators.arithmetic("-", Typed(value.type, ZERO), value)
             if value.type == ERROR or (negative and negative.type == value.type):
                 return negative or FAULTY
-            return self.fail(
-                "type", Message("{} cannot be negative", value.type), operation.span, "remove the minus sign"
-            )
+            message = Message("{} cannot be negative", value.type)
+            return self.fail("type", message, operation.span, "remove the minus sign")
         return self._infix(operation)
 
     def _infix(self, operation: s.Operation) -> Typed:
@@ -260,9 +252,8 @@ class Lowering:
                 _remedy(left.type, right.type),
             )
         if result.node.op == "unknown" and "unknown" not in (left.node.op, right.node.op):
-            return self.fail(
-                "type", Message("{} has no value", operation.span.text), operation.span, "correct the numbers"
-            )
+            message = Message("{} has no value", operation.span.text)
+            return self.fail("type", message, operation.span, "correct the numbers")
         if operator == "/" and right.node.op != "constant":
             self.hazards[Message("{} is zero", second.span.text)] = None
         elif operator == "^":

@@ -123,14 +123,12 @@ class Names:
                 self._define(self.defaults, statement.name.text, statement)
             case s.Formula(keyword=keyword) if keyword != "let" and not self.is_model:
                 remedy = 'begin the file with model "its title", or extend a model'
-                self._log.error(
-                    "syntax", Message("only a model can have a `{}`", keyword), statement.name.span, remedy
-                )
+                message: str = Message("only a model can have a `{}`", keyword)
+                self._log.error("syntax", message, statement.name.span, remedy)
             case s.Record() | s.FactorTable() if self.is_model:
                 remedy = "the study names its rulebook; reach it as rulebook.lcr"
-                self._log.error(
-                    "syntax", "a model cannot hold records or tables", statement.name.span, remedy
-                )
+                message = "a model cannot hold records or tables"
+                self._log.error("syntax", message, statement.name.span, remedy)
             case s.Formula(keyword="stress"):
                 self._define(self.stresses, statement.name.text, statement)
             case s.Formula(keyword="channel"):
@@ -162,9 +160,8 @@ class Names:
 
     def _define(self, space: dict[str, _Named], name: str, definition: _Named) -> None:
         if name in _RESERVED or (self.is_model and name in MODEL_NAMES):
-            self._log.error(
-                "duplicate", Message("{} has a meaning of its own", name), definition.name.span, "rename it"
-            )
+            message = Message("{} has a meaning of its own", name)
+            self._log.error("duplicate", message, definition.name.span, "rename it")
         elif name in space:
             self._duplicate(definition.name, space[name].name)
         else:
@@ -179,14 +176,12 @@ class Names:
         name = record.name.text
         if record.is_extension and name not in self.members and not self.is_broken(name):
             remedy = "define it first with `record`, or `use` the file that does"
-            self._log.error(
-                "unknown-name", Message("there is no record {} to extend", name), record.name.span, remedy
-            )
+            message = Message("there is no record {} to extend", name)
+            self._log.error("unknown-name", message, record.name.span, remedy)
         elif not record.is_extension and name in self.members:
             remedy = Message("to add fields to it, write: extend record {}", name)
-            self._log.error(
-                "duplicate", Message("the record {} is already defined", name), record.name.span, remedy
-            )
+            message = Message("the record {} is already defined", name)
+            self._log.error("duplicate", message, record.name.span, remedy)
         members, checks = self.members.setdefault(name, {}), self.checks.setdefault(name, [])
         if record.grouping:
             self._add_grouping(name, record.grouping)
@@ -207,9 +202,8 @@ class Names:
             if source.text not in earlier:
                 self.broken.update((name, source.text))
                 remedy = suggest(source.text, earlier, "define it above this group")
-                self._log.error(
-                    "unknown-name", Message("there is no record {}", source.text), source.span, remedy
-                )
+                message = Message("there is no record {}", source.text)
+                self._log.error("unknown-name", message, source.span, remedy)
         sources = {source.text: source for source in grouping.sources if source.text in earlier}
         self.groupings[name] = replace(grouping, sources=tuple(sources.values()))
         for key in grouping.keys:
@@ -219,17 +213,15 @@ class Names:
         name = table.name.text
         parts = self.tables.setdefault(name, [])
         if "." in name or name in _RESERVED:
-            self._log.error(
-                "syntax", Message("{} cannot name a table", name), table.name.span, "use one plain word"
-            )
+            message = Message("{} cannot name a table", name)
+            self._log.error("syntax", message, table.name.span, "use one plain word")
         elif parts and not table.is_further:
             self._duplicate(
                 table.name, parts[0].name, Message("to add to it, write: table {} also over …", name)
             )
         elif table.is_further and not parts and not self.is_broken(name):
-            self._log.error(
-                "unknown-name", Message("there is no table {} yet", name), table.name.span, "remove `also`"
-            )
+            message = Message("there is no table {} yet", name)
+            self._log.error("unknown-name", message, table.name.span, "remove `also`")
         parts.append(table)
         self.written.append(name)
         for row in table.rows:
@@ -244,7 +236,6 @@ class Names:
         for heading in of_kind([file], s.Heading):
             keyword = "rulebook" if heading.keyword == "model" else heading.keyword
             if keyword in seen and keyword != "source":
-                self._log.error(
-                    "duplicate", Message("a file has one `{}` line", keyword), heading.span, "remove one"
-                )
+                message = Message("a file has one `{}` line", keyword)
+                self._log.error("duplicate", message, heading.span, "remove one")
             seen.add(keyword)

@@ -55,17 +55,15 @@ def _record(context: Context, table: s.FactorTable) -> str | None:
     if table.record is None:
         if table.scope or table.amount or any(row.when for row in table.rows):
             message = Message("{} has conditions, but does not say which records they test", name)
-            context.log.error(
-                "syntax", message, table.name.span, Message("write: table {} over <record>", name)
-            )
+            remedy: str | None = Message("write: table {} over <record>", name)
+            context.log.error("syntax", message, table.name.span, remedy)
         return None
     if table.record.text in names.members:
         return table.record.text
     if not names.is_broken(table.record.text):
         remedy = suggest(table.record.text, names.members, "define it with `record`")
-        context.log.error(
-            "unknown-name", Message("there is no record {}", table.record.text), table.record.span, remedy
-        )
+        message = Message("there is no record {}", table.record.text)
+        context.log.error("unknown-name", message, table.record.span, remedy)
     return None
 
 
@@ -75,9 +73,8 @@ def _amount(context: Context, table: s.FactorTable, record: str) -> Node:
             remedy = Message(
                 "say what the table shares out: table {} over {} of <field>", table.name.text, record
             )
-            context.log.error(
-                "unknown-name", Message("{} has no field amount", record), table.name.span, remedy
-            )
+            message = Message("{} has no field amount", record)
+            context.log.error("unknown-name", message, table.name.span, remedy)
         return FAULTY.node
     amount = table.amount or s.Name(table.name.span, "amount")
     return for_record(

@@ -81,9 +81,8 @@ def _replace(draft: Draft, slots: list[tuple[list[Any], int]], new: Any, owner: 
         if not draft.is_broken(name.text):
             known = [each[1] for each in identities if each and each[1] != name.text]
             remedy = suggest(name.text, known, "remove `replace`; for a record's own, use `extend record`")
-            draft.log.error(
-                "unknown-name", Message("there is no {} to replace", name.text), name.span, remedy
-            )
+            message = Message("there is no {} to replace", name.text)
+            draft.log.error("unknown-name", message, name.span, remedy)
         return
     statements, index = slots[identities.index(_identity(new))]
     old = statements[index]
@@ -106,9 +105,8 @@ def _refuse_late_start(draft: Draft, old: s.Parameter, new: Any) -> None:
         remedy = Message(
             'to change it from that date, write: set {} = …  from {}  deviation "why"', name.text, start
         )
-        draft.log.error(
-            "out-of-range", Message("{} would have no value before {}", name.text, start), name.span, remedy
-        )
+        message = Message("{} would have no value before {}", name.text, start)
+        draft.log.error("out-of-range", message, name.span, remedy)
 
 
 def _merged(draft: Draft, old: Any, new: Any) -> Any:
@@ -124,9 +122,8 @@ def _merged(draft: Draft, old: Any, new: Any) -> Any:
         message = Message(
             "{} was not a {}, so nothing of it can be kept", new.name.text, type(new).__name__.lower()
         )
-        draft.log.error(
-            "type", message, new.name.span, "write the whole formula, without `original` or dates"
-        )
+        remedy = "write the whole formula, without `original` or dates"
+        draft.log.error("type", message, new.name.span, remedy)
         return replace(new, expression=s.Invalid(new.name.span))
     if keeps_old:
         expression = while_in_force(notes, with_original(new.expression, old.expression), old.expression)
@@ -177,9 +174,8 @@ def _withdraw(draft: Draft, name: s.Name, period: s.Notes) -> None:
         statements[:] = kept
     if name.text not in known:
         message = Message("there is no requirement on {}", name.text)
-        draft.log.error(
-            "unknown-name", message, name.span, suggest(name.text, known, "is `extends` missing?")
-        )
+        remedy = suggest(name.text, known, "is `extends` missing?")
+        draft.log.error("unknown-name", message, name.span, remedy)
 
 
 def _edit_record(draft: Draft, record: s.Record) -> None:

@@ -29,9 +29,8 @@ class Draft:
         names = (name.text for each in written if each for name in s.names_in(each))
         if first != span and not (notes.start or notes.until or "original" in names):
             note = Message("it is also changed in {}", first)
-            self.log.error(
-                "duplicate", Message("{} is changed twice in this file", what), span, "remove one", note
-            )
+            message = Message("{} is changed twice in this file", what)
+            self.log.error("duplicate", message, span, "remove one", note)
 
     def slots(self) -> Iterator[tuple[list[Any], int]]:
         return ((statements, index) for statements in self.files for index in range(len(statements)))

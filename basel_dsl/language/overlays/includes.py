@@ -68,9 +68,8 @@ def included(include: s.Include, log: Log) -> Source:
     if isinstance(holder := target.span.source, stored.StoredSource):
         if target.text in holder.needs:
             return holder.needs[target.text]
-        log.error(
-            "file", Message("the compiled rulebook lacks {}", target.text), target.span, "compile it again"
-        )
+        message = Message("the compiled rulebook lacks {}", target.text)
+        log.error("file", message, target.span, "compile it again")
     # The user's own file comes first, or a rulebook that a later release ships could take its place.
     elif include.is_path and (target.text not in known or os.path.isfile(path)):
         try:
@@ -82,9 +81,8 @@ def included(include: s.Include, log: Log) -> Source:
     else:
         quoted = Message('put a path in quotes: {} "{}"', include.keyword, target.text)
         remedy = quoted if target.text.endswith(shipped.SUFFIX) else suggest(target.text, known)
-        log.error(
-            "unknown-name", Message("there is no shipped rulebook {}", target.text), target.span, remedy
-        )
+        message = Message("there is no shipped rulebook {}", target.text)
+        log.error("unknown-name", message, target.span, remedy)
     raise log.as_error()
 
 

@@ -38,9 +38,8 @@ def amend_table(draft: Draft, amendment: s.TableEdit) -> None:
             else suggest(name, (t.name.text for t in tables), "is `extends` missing?")
         )
         if not draft.is_broken(name):
-            draft.log.error(
-                "unknown-name", Message("there is no table {}{}", name, over), heading.name.span, remedy
-            )
+            message = Message("there is no table {}{}", name, over)
+            draft.log.error("unknown-name", message, heading.name.span, remedy)
         return
     if heading.scope or heading.amount:
         named = {edit.target for edit in amendment.edits[:1]}
@@ -109,12 +108,8 @@ class _Editor:
         log.add(*without_percent(row.factor))
         own = row.line.text.removeprefix(f"{self._table}.")
         if own != row.line.text and edit.action not in ("replace", "withdraw"):
-            log.error(
-                "syntax",
-                Message("this line would be called {}", line),
-                row.line.span,
-                Message("write {}", own),
-            )
+            message = Message("this line would be called {}", line)
+            log.error("syntax", message, row.line.span, Message("write {}", own))
         if edit.action == "replace" and row.factor and not _only_restates(row):
             self._draft.settle(line, row.line.span, row.notes, row.factor)
 
@@ -134,9 +129,8 @@ class _Editor:
             remedy = suggest(edit.target, known, "`basel rules` lists the lines")
             self._draft.log.error("unknown-name", Message("there is no line {}", line), span, remedy)
         elif edit.number and edit.number > len(found):
-            self._fail(
-                edit, Message("{} has only {}", line, counted(len(found), "row")), "correct the number"
-            )
+            message = Message("{} has only {}", line, counted(len(found), "row"))
+            self._fail(edit, message, "correct the number")
         return found[edit.number - 1 : edit.number] if edit.number else found
 
     def _fail(self, edit: s.RowEdit, message: str, remedy: str) -> None:
@@ -160,18 +154,12 @@ class _Editor:
     def _split(self, edit: s.RowEdit, targets: list[_At], is_discretion: bool) -> None:
         new, parent = edit.row, self._row(self._places(edit.target)[0])
         if new.up_to and any(self._row(at).up_to for at in targets):
-            self._fail(
-                edit,
-                Message("{} has an `up to` of its own", edit.target),
-                "use `add before`, and `replace` its limit",
-            )
+            message = Message("{} has an `up to` of its own", edit.target)
+            self._fail(edit, message, "use `add before`, and `replace` its limit")
             return
         if new.when and not any(self._row(at).when for at in targets):
-            self._fail(
-                edit,
-                Message("no record reaches {}, so none can be split off", edit.target),
-                "leave `when` empty",
-            )
+            message = Message("no record reaches {}, so none can be split off", edit.target)
+            self._fail(edit, message, "leave `when` empty")
             return
         own_factor = new.factor
         if is_discretion:
@@ -215,9 +203,8 @@ class _Editor:
     def _replace(self, edit: s.RowEdit, targets: list[_At]) -> None:
         new, notes = edit.row, edit.row.notes
         if len(targets) > 1 and (new.when or new.up_to):
-            self._fail(
-                edit, Message("{} has {} rows", edit.target, len(targets)), "say which, as in: replace row 2"
-            )
+            message = Message("{} has {} rows", edit.target, len(targets))
+            self._fail(edit, message, "say which, as in: replace row 2")
         elif (new.factor or notes.allowed) and (notes.start or notes.until):
             self._fail(
                 edit, "a line has one factor and range for all dates", "change it by date with `set … from`"

@@ -66,9 +66,8 @@ class Builder(Transformer_NonRecursive[Token, Any]):
             name = _NOTE_NAMES.get(word, str(word))
             if word not in permitted:
                 remedy = Message("it can have {}", listing(permitted, "or"))
-                self._log.error(
-                    "syntax", Message("a {} cannot have `{}`", keyword, word), self._span(word), remedy
-                )
+                message = Message("a {} cannot have `{}`", keyword, word)
+                self._log.error("syntax", message, self._span(word), remedy)
             elif name in found:
                 self._log.error("syntax", Message("`{}` is given twice", word), self._span(word), "keep one")
             elif word == "deviation" and not value.strip():

@@ -29,9 +29,8 @@ def lookup(grid: list[Cells], name: s.Name, fragments: Fragments) -> tuple[s.Exp
         rows.append((_condition(row[0], ("otherwise",), fragments), across))
         status = row[header.index("status")] if "status" in header else None
         if status and status.text not in ("", "checked", "unchecked"):
-            log.error(
-                "syntax", Message("`{}` is not a status", status.text), status, "write checked or unchecked"
-            )
+            message = Message("`{}` is not a status", status.text)
+            log.error("syntax", message, status, "write checked or unchecked")
         unchecked |= bool(status and status.text == "unchecked")
     return _first_match(rows, name.span, fragments), unchecked
 

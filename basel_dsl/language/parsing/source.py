@@ -69,9 +69,8 @@ class Log:
             place = diagnostic.place or Place("")
             return place.file, place.line or 0, place.column or 0
 
-        stop = Diagnostic(
-            "limit", Message("reading stopped after {} faults", MOST_FAULTS), remedy="correct these first"
-        )
+        message = Message("reading stopped after {} faults", MOST_FAULTS)
+        stop = Diagnostic("limit", message, remedy="correct these first")
         return RuleError(
             *sorted((each for each in self._found if each != stop), key=position), *[stop] * self.is_full
         )

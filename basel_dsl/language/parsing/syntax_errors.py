@@ -85,18 +85,13 @@ def describe(
         return fault("the full-width `｜` does not divide cells", 0, 1, "write | between the cells of a row")
     if position == 0 and start in OPENERS:
         line = "a statement" if start == "statement" else "a step of an example"
-        return fault(
-            Message("{} cannot begin with `{}`", line, word), 0, len(word), _opener_help(text, word, start)
-        )
+        message = Message("{} cannot begin with `{}`", line, word)
+        return fault(message, 0, len(word), _opener_help(text, word, start))
     for wrong, right in _REPLACEMENTS.items():
         first = text.find(wrong, max(position - len(wrong) + 1, 0), position + len(wrong))
         if first >= 0:
-            return fault(
-                Message("`{}` is not part of the language", wrong),
-                first,
-                len(wrong),
-                Message("write {}", right),
-            )
+            message = Message("`{}` is not part of the language", wrong)
+            return fault(message, first, len(wrong), Message("write {}", right))
     if word in ("“", "”") or (word.startswith('"') and word.count('"') == 1):
         return fault("this quotation is never closed", position, len(word), 'end it with " on the same line')
     if re.fullmatch(r"\d,\d", text[position - 1 : position + 2]):
@@ -107,12 +102,8 @@ def describe(
         return fault("this bracket closes nothing", bracket, 1, "remove it, or add the ( that it closes")
     terminals = expected()
     if word and (meant := nearest(word, [w for w in _LATER_WORDS if w != word and w.upper() in terminals])):
-        return fault(
-            Message("`{}` is not a word of the language", word),
-            position,
-            len(word),
-            Message("did you mean {}?", meant),
-        )
+        message = Message("`{}` is not a word of the language", word)
+        return fault(message, position, len(word), Message("did you mean {}?", meant))
     if "ELSE" in terminals or "THEN" in terminals:
         example = "write: if condition then one value else another"
     elif word[:1] in ("<", ">") and "AND" in terminals:

@@ -44,9 +44,8 @@ def row_edits(grid: list[Cells], shared: s.Notes, fragments: Fragments) -> tuple
         change, found = cells["change"], _EDIT.fullmatch(cells["change"].text)
         if found is None:
             remedy = "write add, add before <line>, add after <line>, split <line>, replace or withdraw"
-            fragments.log.error(
-                "syntax", Message("`{}` is not a change to a table", change.text), change, remedy
-            )
+            message = Message("`{}` is not a change to a table", change.text)
+            fragments.log.error("syntax", message, change, remedy)
         elif row := _row(cells, fragments, shared):
             number = int(found[4]) if found[4] else None
             edits.append(s.RowEdit(change, found[1] or found[3], found[2] or row.line.text, number, row))

@@ -132,9 +132,8 @@ class FundingReader:
             message = Message(
                 "the model needs {}{}, and {}", name, f" for {listing(lacking)}" if lacking else "", why
             )
-            return Diagnostic(
-                "no-data", message, Place(str(self._study.path)), "give it in a table of `banks`"
-            )
+            remedy = "give it in a table of `banks`"
+            return Diagnostic("no-data", message, Place(str(self._study.path)), remedy)
         if name not in banks.columns and not lacking:
             return banks.sheet.absent(name, Message(", and {}", why))
         lacking = lacking or banks.where(np.isnan(banks.column(name)))

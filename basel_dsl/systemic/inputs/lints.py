@@ -41,9 +41,8 @@ def units(study: Study, funding: Funding, sums: Mapping[str, float]) -> Iterator
         low, high = _LIKELY[what]
         if capital and amount > 0 and not low * capital <= amount <= high * capital:
             message = Message("{} is {}, and the banks' capital is {}", what, _rough(amount), _rough(capital))
-            yield make_warning(
-                "check", message, Place(str(study.path)), "check that all tables are in one unit"
-            )
+            remedy = "check that all tables are in one unit"
+            yield make_warning("check", message, Place(str(study.path)), remedy)
 
 
 def levels(study: Study) -> Iterator[Diagnostic]:
@@ -51,9 +50,8 @@ def levels(study: Study) -> Iterator[Diagnostic]:
         if 2 * level < 1:
             given, meant = (f"{float(100 * share):g}%" for share in (level, 1 - level))
             message = Message("`{}` is {}, so its tail is {} of the draws", key, given, meant)
-            yield make_warning(
-                "check", message, Place(str(study.path)), Message("for the worst {}, write {}", given, meant)
-            )
+            remedy = Message("for the worst {}, write {}", given, meant)
+            yield make_warning("check", message, Place(str(study.path)), remedy)
 
 
 def totals(banks: Banks, network: Network) -> Iterator[Diagnostic]:
@@ -111,9 +109,8 @@ def idle_settings(study: Study, name: str, funding: Funding) -> Iterator[Diagnos
     for edition, names in zip((scenario.model, scenario.rules), used, strict=True):
         if idle := [setting for setting in edition.overrides if setting not in names]:
             message = Message("scenario {} sets {}, on which nothing in the model rests", name, listing(idle))
-            yield make_warning(
-                "check", message, Place(str(study.path)), "check the name, and the study's model"
-            )
+            remedy = "check the name, and the study's model"
+            yield make_warning("check", message, Place(str(study.path)), remedy)
 
 
 def _used_in_rulebook(scenario: Scenario, funding: Funding) -> set[str]:

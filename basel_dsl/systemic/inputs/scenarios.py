@@ -87,9 +87,8 @@ def _setting(
     value = _value(text, kind)
     if value is None:
         if text:
-            document.fault(
-                "type", Message("{} must be {}, not `{}`", name, kind, text), node, _spelling(kind)
-            )
+            message = Message("{} must be {}, not `{}`", name, kind, text)
+            document.fault("type", message, node, _spelling(kind))
         return None
     standard = setting.standard_on(day) or setting.standard[0]
     if kind == RATE and "%" not in text and abs(value) > 1 and (value.is_integer() or abs(value) >= 20):

@@ -230,8 +230,7 @@ def _book(document: YamlFile, node: yaml.Node, rulebook: Book | None) -> Book:
         wanted = (
             "a contagion model, such as stress/chung-2013" if rulebook else "a rulebook, such as basel/2014"
         )
-        document.fault(
-            "type", Message("{} cannot be the study's {}", name, key), node, Message("name {}", wanted)
-        )
+        message = Message("{} cannot be the study's {}", name, key)
+        document.fault("type", message, node, Message("name {}", wanted))
         document.raise_faults()
     return book
