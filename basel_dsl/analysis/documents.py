@@ -8,10 +8,10 @@ from typing import Any
 
 from basel_dsl.language.book import Book
 from basel_dsl.language.in_force import Edition
-from basel_dsl.language.types import FLAG, TEXT, Type
+from basel_dsl.language.types import FLAG, Type
 from basel_dsl.support.errors import Diagnostic
 
-Document = dict[str, Any]
+Document = dict[str, Any]  # a result, or a part of one, as JSON holds it
 
 
 class Analysis:
@@ -38,6 +38,4 @@ def plain(kind: Type, value: object, book: Book) -> float | bool | str | None:
     """A setting's value as JSON holds it. One that is unset or worked out has none."""
     if not isinstance(value, float):
         return None
-    if kind == TEXT:
-        return list(book.vocabulary)[int(value)]
-    return value if kind.is_numeric else bool(value) if kind == FLAG else kind.show(value)
+    return value if kind.is_numeric else bool(value) if kind == FLAG else book.spelling(kind, value)

@@ -7,8 +7,7 @@ from argparse import Namespace
 from basel_dsl.analysis.sensitivity import trials
 from basel_dsl.api import load
 from basel_dsl.cli.delivery import add_output, deliver, on_data
-from basel_dsl.cli.options import RULES_HELP, Commands, add_date, add_only, command
-from basel_dsl.cli.reading import add_data, data_from
+from basel_dsl.cli.options import RULES_HELP, Commands, add_data, add_date, add_only, command, data_from
 from basel_dsl.support.errors import refusal
 from basel_dsl.support.messages import Message
 

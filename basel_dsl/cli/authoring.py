@@ -13,18 +13,17 @@ from basel_dsl.analysis.authoring.intermediate_forms import FORMS, show_form
 from basel_dsl.analysis.authoring.listing import describe, shipped_titles
 from basel_dsl.analysis.authoring.starter import SAMPLE_DATE, start_variant
 from basel_dsl.api import load_edition, parse_date
+from basel_dsl.cli.delivery import print_json
 from basel_dsl.cli.options import RULES_HELP, Commands, add_only, add_rules, command
 from basel_dsl.evaluation.plan import make_plan
 from basel_dsl.language.checking import checker
 from basel_dsl.language.in_force import Edition
-from basel_dsl.reports.files import as_json
-from basel_dsl.reports.terminal import console, print_blocks
+from basel_dsl.reports.terminal import print_blocks, print_line
 from basel_dsl.reports.views.rules import rules_in_force, shipped_rulebooks
 from basel_dsl.reports.wording import Wording
 from basel_dsl.support import shipped
 from basel_dsl.support.errors import refusal
 from basel_dsl.support.messages import counted, listing
-from basel_dsl.support.version import JSON_FORMAT
 
 
 def register(commands: Commands) -> None:
@@ -61,7 +60,7 @@ def init(options: Namespace) -> int:
     edition = load_edition(options.rules, None)
     overlay, *data = written = start_variant(options.folder, edition)
     if options.format == "json":
-        sys.stdout.write(as_json({"format": JSON_FORMAT, "files": [str(path) for path in written]}))
+        print_json(files=[str(path) for path in written])
         return 0
     base, variant, files = shlex.quote(options.rules), shlex.quote(str(overlay)), shlex.join(map(str, data))
     lines = [
@@ -70,7 +69,7 @@ def init(options: Namespace) -> int:
         f"  basel check {variant}",
         f"  basel diff {base} {variant}" + (f" --date {SAMPLE_DATE} --data {files}" if data else ""),
     ]
-    console().print("\n".join(lines), soft_wrap=True)
+    print_line("\n".join(lines))
     return 0
 
 
@@ -85,9 +84,9 @@ def rules(options: Namespace) -> int:
         listed = {
             name: {"title": title, "path": str(paths[name])} for name, title in shipped_titles().items()
         }
-        document = {"format": JSON_FORMAT, "rulebooks": listed}
+        document = {"rulebooks": listed}
     if options.format == "json":
-        sys.stdout.write(as_json(document))
+        print_json(**document)
     else:
         print_blocks(rules_in_force(document) if options.rules else shipped_rulebooks(document), Wording())
     return 0
@@ -96,7 +95,7 @@ def rules(options: Namespace) -> int:
 def compile_rules(options: Namespace) -> int:
     _check_compile_options(options)
     book = checker.load_book(options.rules)
-    document: dict[str, Any] = {"format": JSON_FORMAT, "title": book.title}
+    document: dict[str, Any] = {"title": book.title}
     if options.show is not None:
         if book.model:
             raise refusal("--show prints rulebooks, not contagion models")
@@ -106,13 +105,13 @@ def compile_rules(options: Namespace) -> int:
         document["fingerprint"] = save(book, options.output)
         document |= {"output": str(options.output), "files": [file.source.name for file in book.files]}
     if options.format == "json":
-        sys.stdout.write(as_json(document))
+        print_json(**document)
         return 0
     for form, text in document.get("forms", {}).items():
         sys.stdout.write(f"======== {form} ========\n{text}" if len(document["forms"]) > 1 else text)
     if options.output:
         summary = f"Wrote {options.output}: {book.title}, {counted(len(book.files), 'rule file')}"
-        console().print(f"{summary}\nFingerprint {document['fingerprint']}", soft_wrap=True)
+        print_line(f"{summary}\nFingerprint {document['fingerprint']}")
     return 0
 
 

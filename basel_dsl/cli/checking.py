@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import sys
 from argparse import Namespace
 
+from basel_dsl.cli.delivery import print_json
 from basel_dsl.cli.options import RULES_HELP, Commands, command
 from basel_dsl.language.checking import checker
 from basel_dsl.language.overlays import includes
-from basel_dsl.reports.files import as_json
-from basel_dsl.reports.terminal import console, print_diagnostics
+from basel_dsl.reports.terminal import print_diagnostics, print_line
 from basel_dsl.support.messages import counted
 from basel_dsl.support.progress import progress
-from basel_dsl.support.version import JSON_FORMAT
 
 
 def register(commands: Commands) -> None:
@@ -30,11 +28,11 @@ def check(options: Namespace) -> int:
     found = dict.fromkeys(diagnostic for source in sources for diagnostic in diagnose(source))
     errors = sum(each.severity == "error" for each in found)
     if options.format == "json":
-        sys.stdout.write(as_json({"format": JSON_FORMAT, "diagnostics": [each.to_dict() for each in found]}))
+        print_json(diagnostics=[each.to_dict() for each in found])
     else:
         print_diagnostics(found, stderr=False)
         counts = f"{counted(errors, 'error')} and {counted(len(found) - errors, 'warning')}"
-        console().print(f"{counts} in {', '.join(options.rules)}", soft_wrap=True)
+        print_line(f"{counts} in {', '.join(options.rules)}")
     return int(bool(errors))
 
 
@@ -58,15 +56,12 @@ def test(options: Namespace) -> int:
             for e, faults in outcomes
         ]
         diagnostics = [failure.to_dict() for failure in failures]
-        sys.stdout.write(as_json({"format": JSON_FORMAT, "examples": listed, "diagnostics": diagnostics}))
+        print_json(examples=listed, diagnostics=diagnostics)
     else:
         for example, faults in outcomes:
-            console().print(
-                f"{'FAILED' if faults else 'ok':6}  {example.span.source.name}: {example.title}",
-                soft_wrap=True,
-            )
+            print_line(f"{'FAILED' if faults else 'ok':6}  {example.span.source.name}: {example.title}")
         print_diagnostics(failures, stderr=False)
-        console().print(
+        print_line(
             f"{counted(len(outcomes), 'example')}, {failed} failed"
             if outcomes
             else "There are no examples to run."

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from basel_dsl.api import Handle, view_of
-from basel_dsl.cli.options import add_date, add_rules
-from basel_dsl.cli.reading import add_data
+from basel_dsl.cli.options import add_data, add_date, add_rules
 from basel_dsl.reports.files import SUFFIXES, as_json, write
 from basel_dsl.reports.terminal import print_blocks, print_diagnostics
 from basel_dsl.reports.wording import ENGLISH, LANGUAGES
 from basel_dsl.support.atomic import check_destination
 from basel_dsl.support.messages import listing
+from basel_dsl.support.version import JSON_FORMAT
 
 
 def add_output(parser: ArgumentParser) -> None:
@@ -39,7 +39,7 @@ def deliver(result: Handle[Any], options: Namespace, **layout: Any) -> None:
     if options.output:
         write(view, options.output)
     if options.format == "json":
-        sys.stdout.write(as_json(view.result.to_dict()))
+        print_json(**view.result.to_dict())
     else:
         print_blocks(view.summary(), view.say)
     print_diagnostics(result.warnings)
@@ -52,3 +52,7 @@ def on_data(parser: ArgumentParser) -> ArgumentParser:
     add_date(parser)
     add_output(parser)
     return parser
+
+
+def print_json(**document: Any) -> None:
+    sys.stdout.write(as_json({"format": JSON_FORMAT, **document}))

@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 import shutil
-import sys
 from argparse import Namespace
 from pathlib import Path
 
-from basel_dsl.cli.delivery import add_output
+from basel_dsl.cli.delivery import add_output, print_json
 from basel_dsl.cli.options import Commands, command
 from basel_dsl.evaluation.plan import make_plan
 from basel_dsl.language.in_force import Edition
-from basel_dsl.reports.files import as_json, write
-from basel_dsl.reports.terminal import console, print_blocks, print_diagnostics
+from basel_dsl.reports.files import write
+from basel_dsl.reports.terminal import print_blocks, print_diagnostics, print_line
 from basel_dsl.support import shipped
 from basel_dsl.support.errors import UsageError
 from basel_dsl.support.messages import Message
-from basel_dsl.support.version import JSON_FORMAT
 
 DEMO = shipped.EXAMPLES / "demo"
 
@@ -50,13 +48,13 @@ def demo(options: Namespace) -> int:
     if options.output:
         write(losses, options.output)
     if options.format == "json":
-        sys.stdout.write(as_json({**losses.document, "banks": ratios.result.banks}))
+        print_json(**losses.document, banks=ratios.result.banks)
     else:
-        console().print("All banks and figures in this demo are made up.\n")
+        print_line("All banks and figures in this demo are made up.\n")
         print_blocks(ratios.summary(), ratios.say)
-        console().print()
+        print_line("")
         print_blocks(losses.summary(), losses.say)
-        console().print("\nTo change a factor and run it again: basel demo --copy my-study")
+        print_line("\nTo change a factor and run it again: basel demo --copy my-study")
     print_diagnostics(losses.result.warnings)
     return 0
 
@@ -74,12 +72,7 @@ def _copy_demo(folder: Path, output_format: str) -> int:
         message = Message("{} cannot be written: {}", folder, cause.strerror)
         raise UsageError.of("file", message, remedy="name another folder") from None
     if output_format == "json":
-        sys.stdout.write(
-            as_json({"format": JSON_FORMAT, "files": [str(folder / path.name) for path in files]})
-        )
+        print_json(files=[str(folder / path.name) for path in files])
     else:
-        console().print(
-            f"Edit {folder / 'republic.basel'}, then run: basel stress {folder / 'study.yaml'}",
-            soft_wrap=True,
-        )
+        print_line(f"Edit {folder / 'republic.basel'}, then run: basel stress {folder / 'study.yaml'}")
     return 0

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import codecs
-import sys
 from argparse import Namespace
 from pathlib import Path
 
+from basel_dsl.cli.delivery import print_json
 from basel_dsl.cli.options import Commands, command
 from basel_dsl.language.overlays import stored
 from basel_dsl.language.parsing.parser import parse
@@ -17,7 +17,6 @@ from basel_dsl.support.errors import RuleError
 from basel_dsl.support.extras import require_extra
 from basel_dsl.support.messages import counted
 from basel_dsl.support.text_files import read_bytes, read_text
-from basel_dsl.support.version import JSON_FORMAT
 
 
 def register(commands: Commands) -> None:
@@ -34,14 +33,13 @@ def register(commands: Commands) -> None:
 
 def lay_out(options: Namespace) -> int:
     from basel_dsl.language.parsing.formatter import formatted
-    from basel_dsl.reports.files import as_json
 
     texts = _readable(options.files)
     changed = {path: new for path, text in texts.items() if (new := formatted(text)) != text}
     for path, text in () if options.check else changed.items():
         write_atomically(path, _as_it_was_saved(text, read_bytes(path, RuleError)))
     if options.format == "json":
-        sys.stdout.write(as_json({"format": JSON_FORMAT, "changed": list(map(str, changed))}))
+        print_json(changed=list(map(str, changed)))
     else:
         verb = "would change" if options.check else "changed"
         print(

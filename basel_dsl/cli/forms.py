@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-import sys
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
 from basel_dsl.api import load_edition
-from basel_dsl.cli.delivery import add_language
+from basel_dsl.cli.delivery import add_language, print_json
 from basel_dsl.cli.options import RULES_HELP, Commands, add_only, add_rules, command
 from basel_dsl.evaluation.plan import make_plan
+from basel_dsl.language.overlays.includes import reference
 from basel_dsl.reports.content import Row, Table
-from basel_dsl.reports.files import as_json
 from basel_dsl.reports.terminal import print_blocks, print_diagnostics, print_line
 from basel_dsl.reports.wording import Wording
 from basel_dsl.support import shipped
 from basel_dsl.support.atomic import check_destination, write_atomically
 from basel_dsl.support.errors import refusal
 from basel_dsl.support.messages import Message
-from basel_dsl.support.version import JSON_FORMAT
 
 
 def register(commands: Commands) -> None:
@@ -62,7 +60,6 @@ def blank(options: Namespace) -> int:
 
 
 def factors(options: Namespace) -> int:
-    from basel_dsl.forms.about import reference
     from basel_dsl.forms.factors import factor_workbook
 
     _check_new(options.output, ".xlsx")
@@ -95,7 +92,7 @@ def _check_new(path: Path, suffix: str) -> None:
 
 def _written(options: Namespace, **more: Any) -> int:
     if options.format == "json":
-        sys.stdout.write(as_json({"format": JSON_FORMAT, "file": str(options.output), **more}))
+        print_json(file=str(options.output), **more)
     else:
         print_line(f"\nWrote {options.output}")
     return 0

@@ -12,13 +12,13 @@ from typing import Any, NoReturn
 from warnings import catch_warnings
 
 from basel_dsl.cli import analysing, authoring, checking, demo, editing, evaluating, forms, stressing
-from basel_dsl.reports.files import as_json
+from basel_dsl.cli.delivery import print_json
 from basel_dsl.reports.terminal import print_diagnostics, progress_bar
 from basel_dsl.support.errors import BaselError, BaselWarning, nearest, refusal
 from basel_dsl.support.machines import running_on
 from basel_dsl.support.messages import Message
 from basel_dsl.support.progress import showing_progress
-from basel_dsl.support.version import JSON_FORMAT, __version__
+from basel_dsl.support.version import __version__
 
 BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
 
@@ -71,9 +71,7 @@ def _run(words: list[str], wants_json: bool) -> int:
     except BaselError as error:
         print_diagnostics(error.diagnostics)
         if wants_json:
-            sys.stdout.write(
-                as_json({"format": JSON_FORMAT, "diagnostics": [d.to_dict() for d in error.diagnostics]})
-            )
+            print_json(diagnostics=[d.to_dict() for d in error.diagnostics])
         return BAD_INPUT
 
 

@@ -114,10 +114,8 @@ def _dashes(cells: Cells, record: RecordType) -> list[Diagnostic]:
     for name, row in cells.dashes.items():
         field = record.fields[str(name)]
         if not field.required and not (field.syntax.default and field.syntax.default.span.text == "0"):
-            message, remedy = (
-                Message("a dash in {} is read as 0", name),
-                "leave the cell empty if there is no figure",
-            )
+            message = Message("a dash in {} is read as 0", name)
+            remedy = "leave the cell empty if there is no figure"
             found.append(make_warning("value", message, cells.sheet.place(row, name), remedy))
     return found
 

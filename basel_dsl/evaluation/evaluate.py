@@ -11,7 +11,6 @@ from basel_compiler.rewrite import variables
 from basel_dsl.data.columns.cells import Floats
 from basel_dsl.data.records import ONLY_BANK
 from basel_dsl.evaluation import provenance
-from basel_dsl.evaluation.batch import Batch
 from basel_dsl.evaluation.classification.classifier import BatchCallback
 from basel_dsl.evaluation.classification.ledger import Ledger
 from basel_dsl.evaluation.classification.record_faults import one_for_each_place
@@ -19,7 +18,7 @@ from basel_dsl.evaluation.classification.sources import open_sources
 from basel_dsl.evaluation.needs import Banks, Needs
 from basel_dsl.evaluation.plan import Plan
 from basel_dsl.evaluation.result import Evaluation, Omission
-from basel_dsl.evaluation.values import compute
+from basel_dsl.evaluation.values import Batch, compute
 from basel_dsl.language.definitions import INPUT, TypedCheck
 from basel_dsl.support.errors import DataError, Diagnostic, make_warning
 from basel_dsl.support.messages import Message, listing
@@ -180,19 +179,11 @@ def refuse_missing_figures(plan: Plan, ledger: Ledger, arrays: dict[Node, Floats
     for name in plan.named or ():
         unknown = np.isnan(arrays[plan.values[name].node])
         if unknown.any():
-            _refuse_missing_figure(plan, ledger, name, unknown, _suspects(plan, arrays, name))
-
-
-def _suspects(plan: Plan, arrays: dict[Node, Floats], name: str) -> set[str]:
-    """The names beneath a null value, leaving out those beneath any value that is not null itself."""
-    book, found, waiting = plan.edition.book, set[str](), [name]
-    while waiting:
-        name = waiting.pop()
-        value = book.figures.get(name)
-        if name not in found and value and np.isnan(arrays.get(value.node, np.nan)).any():
-            waiting.extend(value.uses)
-        found.add(name)
-    return found
+            # What lies beneath a value that is not null itself cannot be the cause.
+            suspects = plan.edition.book.names_under(
+                [name], lambda v: np.isnan(arrays.get(v.node, np.nan)).any()
+            )
+            _refuse_missing_figure(plan, ledger, name, unknown, suspects)
 
 
 def _refuse_missing_figure(plan: Plan, ledger: Ledger, name: str, unknown: Banks, suspects: set[str]) -> None:

@@ -10,10 +10,9 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from basel_dsl.evaluation.batch import Batch
 from basel_dsl.evaluation.evaluate import prepare
 from basel_dsl.evaluation.plan import Plan, lines_under
-from basel_dsl.evaluation.values import run_formulas
+from basel_dsl.evaluation.values import Batch, run_formulas
 from basel_dsl.support.errors import DataError, UsageError, refusal, suggest, warn_caller
 from basel_dsl.support.messages import Message
 

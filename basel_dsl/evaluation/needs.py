@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from basel_compiler.graph import Node, constant, variable
 from basel_compiler.rewrite import Substitution
-from basel_dsl.evaluation.batch import Batch
 from basel_dsl.evaluation.plan import tables_under
+from basel_dsl.evaluation.values import Batch
 from basel_dsl.language.definitions import INPUT
 from basel_dsl.language.in_force import Edition
 

@@ -52,7 +52,7 @@ def make_plan(edition: Edition, only: Iterable[str] | None) -> Plan:
         raise UsageError(*(_no_value(book, name, list(figures)) for name in unknown))
     values = figures
     if named:
-        beneath = names_under(book, named)
+        beneath = book.names_under(named)
         values = {name: known[name] for name in named} | {n: v for n, v in figures.items() if n in beneath}
     requirements = tuple(r for r in edition.requirements if named is None or r.subject.name in values)
     nodes = [*(value.node for value in values.values()), *(requirement.met for requirement in requirements)]
@@ -74,19 +74,6 @@ def _sums_for_checks(edition: Edition, tables: frozenset[str]) -> set[str]:
 def _sources(edition: Edition, record: str) -> set[str]:
     group = edition.book.groups.get(record)
     return {each for source in group.scopes for each in _sources(edition, source)} if group else {record}
-
-
-def names_under(book: Book, names: Iterable[str]) -> set[str]:
-    """`names`, and every value, parameter and input that their formulas come to name."""
-    found: set[str] = set()
-    waiting = list(names)
-    while waiting:
-        name = waiting.pop()
-        value = book.figures.get(name)
-        if name not in found and value:
-            waiting.extend(value.uses)
-        found.add(name)
-    return found
 
 
 def lines_under(edition: Edition, nodes: Iterable[Node]) -> list[str]:

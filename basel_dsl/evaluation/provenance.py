@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from basel_compiler.graph import Node
 from basel_compiler.program import COLUMN, DecisionTable
 from basel_compiler.rewrite import variables, walk
-from basel_dsl.evaluation.plan import Plan, lines_under, names_under
+from basel_dsl.evaluation.plan import Plan, lines_under
 from basel_dsl.language.definitions import PARAMETER, Amendment, Entry, Unchecked
 from basel_dsl.language.in_force import Edition
 from basel_dsl.language.parsing import syntax as s
@@ -18,7 +18,7 @@ from basel_dsl.support.messages import Message
 
 if TYPE_CHECKING:
     from basel_dsl.data.sheet import Sheet
-    from basel_dsl.evaluation.batch import Batch
+    from basel_dsl.evaluation.values import Batch
 
 
 def identity(edition: Edition) -> dict[str, str]:
@@ -61,7 +61,7 @@ def unchecked(plan: Plan, batch: Batch) -> list[dict[str, str]]:
     edition, book = plan.edition, plan.edition.book
     nodes = [*(value.node for value in plan.values.values()), *(r.met for r in plan.requirements)]
     per_record = _reached(plan, batch)
-    used = names_under(book, plan.values) | set(variables(nodes + per_record, PARAMETER))
+    used = book.names_under(plan.values) | set(variables(nodes + per_record, PARAMETER))
     used |= {line for line in lines_under(edition, nodes) if batch.amounts[line].any()}
     notes = {name: entry.notes for name, entry in edition.entries.items() if entry and name in used}
     notes |= {n: line.rows[0].notes for n, line in edition.lines.items() if line.weight and n in used}

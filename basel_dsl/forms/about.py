@@ -2,30 +2,16 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
-from pathlib import Path
 
 from basel_dsl.language.book import Book
 from basel_dsl.language.in_force import Edition
-from basel_dsl.language.parsing.source import Source
 from basel_dsl.reports.workbook import HEADER, Workbook
-from basel_dsl.support import shipped
 
 SHEET, FORMAT = "about", 1
 ENTRY = {"locked": False, "bg_color": "#FFFBE6", "border": 1, "border_color": "#D9DFE5"}
 # Sheets are locked, without a password, against slips. These stay possible.
 PERMITTED = dict.fromkeys(("format_columns", "format_rows", "autofilter"), True)
-
-
-def reference(rules: Source, folder: Path) -> str:
-    """How a file in `folder` names these rules."""
-    if shipped.rule_files().get(rules.name) == rules.path:
-        return rules.name
-    try:
-        return Path(os.path.relpath(rules.path.resolve(), folder.resolve())).as_posix()
-    except ValueError:  # on another drive
-        return rules.path.resolve().as_posix()
 
 
 def is_working(book: Book, table: str) -> bool:

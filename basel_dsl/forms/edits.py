@@ -19,9 +19,9 @@ from basel_dsl.data.opening import Opener, open_sheet
 from basel_dsl.data.options import read
 from basel_dsl.data.sheet import Sheet
 from basel_dsl.forms import about
-from basel_dsl.forms.about import reference
 from basel_dsl.forms.factors import FORMULA, KIND, UNSET, in_force, spelt
 from basel_dsl.language.in_force import Edition
+from basel_dsl.language.overlays.includes import reference
 from basel_dsl.language.parsing.source import Source
 from basel_dsl.language.types import RATE, TEXT
 from basel_dsl.proofs import diagnose
@@ -59,10 +59,8 @@ def overlay_from(workbook: Path, destination: Path, rules: str | None, title: st
     if reader.faults:
         raise DataError(*reader.faults)
     if not edits:
-        message, remedy = (
-            Message("no value is changed in {}", workbook),
-            "change a cell under `value`, and save the workbook",
-        )
+        message = Message("no value is changed in {}", workbook)
+        remedy = "change a cell under `value`, and save the workbook"
         raise DataError.of("value", message, Place(str(workbook)), remedy)
     base = reference(edition.book.source, destination.parent)
     head = [

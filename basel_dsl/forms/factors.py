@@ -8,7 +8,7 @@ from typing import Any
 from basel_compiler.graph import Node
 from basel_dsl.forms.about import ENTRY, PERMITTED, is_working, write_about
 from basel_dsl.language.in_force import Edition
-from basel_dsl.language.types import FLAG, RATE, TEXT, Type
+from basel_dsl.language.types import FLAG, RATE, Type
 from basel_dsl.reports.wording import Wording
 from basel_dsl.reports.workbook import HEADER, Workbook
 
@@ -56,13 +56,7 @@ def in_force(edition: Edition, name: str) -> float | str:
     value, kind = edition.settings[name], edition.book.settings[name].type
     if value is None or isinstance(value, Node):
         return UNSET if value is None else FORMULA
-    return (
-        value
-        if kind.is_numeric
-        else list(edition.book.vocabulary)[int(value)]
-        if kind == TEXT
-        else kind.show(value)
-    )
+    return value if kind.is_numeric else edition.book.spelling(kind, value)
 
 
 def spelt(value: float, kind: Type) -> str:

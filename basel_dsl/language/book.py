@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -23,6 +24,7 @@ from basel_dsl.language.definitions import (
 from basel_dsl.language.formulas.context import Context
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.source import Source
+from basel_dsl.language.types import TEXT, Type
 from basel_dsl.support.errors import Diagnostic
 
 
@@ -57,6 +59,19 @@ class Book:
     def figures(self) -> dict[str, Value]:
         """All that can be asked for by name: the values and the subtotals."""
         return self.values | self.subtotals
+
+    def names_under(self, names: Iterable[str], follows: Callable[[Value], object] = bool) -> set[str]:
+        """`names`, and all that their formulas come to name, through the values that `follows` accepts."""
+        found, waiting = set[str](), list(names)
+        while waiting:
+            if (name := waiting.pop()) not in found and (value := self.figures.get(name)) and follows(value):
+                waiting.extend(value.uses)
+            found.add(name)
+        return found
+
+    def spelling(self, kind: Type, value: float) -> str:
+        """A value as a rule file would spell it. A text is held as its code."""
+        return list(self.vocabulary)[int(value)] if kind == TEXT else kind.show(value)
 
     def record_type(self, name: str) -> RecordType:
         """Of a record or a group."""

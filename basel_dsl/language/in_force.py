@@ -1,4 +1,4 @@
-"""Selects the rules in force on one date."""
+"""Selects the rules in force on one date, and says what the standard then allows."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from basel_compiler.program import DecisionTable
 from basel_compiler.rewrite import Substitution, digest, variables
 from basel_compiler.scalar import day_number
 from basel_dsl.language.book import Book
-from basel_dsl.language.definitions import FACTOR, PARAMETER, RECORD_FACTOR, REPORTING_DATE, Part
+from basel_dsl.language.definitions import FACTOR, PARAMETER, RECORD_FACTOR, REPORTING_DATE, Entry, Part
 
 
 class Edition:
@@ -128,3 +128,18 @@ class Edition:
 
 def _table(part: Part) -> DecisionTable:
     return DecisionTable(part.scope, part.amount, tuple(row.logic for row in part.rows))
+
+
+def standard_of(edition: Edition, name: str) -> Entry:
+    """An overlay that narrows the range takes the standard's place."""
+    setting = edition.book.settings[name]
+    narrowed = (
+        each for each in reversed(setting.changes) if each.allowed and each.notes.in_force(edition.day)
+    )
+    return next(narrowed, None) or setting.standard_on(edition.day) or setting.standard[0]
+
+
+def is_allowed(edition: Edition, name: str, value: float) -> bool:
+    """Whether the standard permits it, so that setting it would need no deviation."""
+    standard = standard_of(edition, name)
+    return standard.permits(value) or (standard.value is None and not standard.allowed)

@@ -76,10 +76,8 @@ class Problem:
 
     def _meet(self, row: PartRow) -> Fate:
         """Moves the record past one row."""
-        when, in_force = (
-            self.term(row.logic.when),
-            self._during(row.syntax.notes.start, row.syntax.notes.until),
-        )
+        when = self.term(row.logic.when)
+        in_force = self._during(row.syntax.notes.start, row.syntax.notes.until)
         matches, undecided = self._flag(in_force, when.holds), all_of(in_force, negated(when.known))
         arrives = self._flag(self._passes, f"(> {self._left} 0.0)")
         if row.logic.up_to is None:

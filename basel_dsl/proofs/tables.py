@@ -134,10 +134,8 @@ def _dead_row(problem: Problem, solver: Solver, index: int) -> Diagnostic:
     if solver.possible(problem.enters, fate.matches) is False:
         notes = ["no record that the table accepts can meet its condition"]
     elif solver.possible(problem.enters, fate.matches, fate.has_room) is False:
-        notes, remedy = (
-            ["its `up to` never leaves room for anything"],
-            "remove the row, or correct its `up to`",
-        )
+        notes = ["its `up to` never leaves room for anything"]
+        remedy = "remove the row, or correct its `up to`"
     else:
         notes, remedy = [], "remove the row, or move it further up"
         if takers:

@@ -9,7 +9,6 @@ from typing import Any, Literal
 
 from basel_dsl.language.types import RATE, Type
 
-Document = dict[str, Any]  # a result, or a part of one, as JSON holds it
 Style = Literal["", "total", "part", "heading"]
 Tone = Literal["", "breach", "met", "quiet", "notice", "strong"]
 WHOLE_UNITS_FROM = 10_000  # a table with an amount this large shows no cents

@@ -8,9 +8,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
 
+from basel_dsl.analysis.documents import Document
 from basel_dsl.language.book import Book
 from basel_dsl.language.types import FLAG, NUMBER, Type
-from basel_dsl.reports.content import Block, Cell, Document, Figure, Page, Row, Section, Table, Word
+from basel_dsl.reports.content import Block, Cell, Figure, Page, Row, Section, Table, Word
 from basel_dsl.reports.views import basis
 from basel_dsl.reports.wording import ENGLISH, Wording
 from basel_dsl.support.errors import Diagnostic

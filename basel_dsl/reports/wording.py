@@ -39,6 +39,9 @@ class Wording:
         """`english` is our own text, never a user's: those go in `parts`."""
         return (english if self.language == ENGLISH else chinese()["words"][english]).format(**parts)
 
+    def each(self, *english: str) -> list[str]:
+        return list(map(self, english))
+
     def message(self, text: str) -> str:
         """A reason or a warning, translated if its id is one of the common ones."""
         wording = None if self.language == ENGLISH else chinese()["messages"].get(id_of(text))
@@ -47,10 +50,7 @@ class Wording:
         return text.fill(wording, [self.message(a) if isinstance(a, Message) else a for a in text.arguments])
 
     def of(self, *books: Book) -> Wording:
-        return replace(
-            self,
-            labels={name: label for book in books for name, label in book.labels.items()},
-        )
+        return replace(self, labels={n: label for book in books for n, label in book.labels.items()})
 
     def label(self, name: str, otherwise: str | None = None) -> str:
         return self.choose(self.labels.get(name, Label())) or (name if otherwise is None else otherwise)

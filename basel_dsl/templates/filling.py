@@ -14,10 +14,10 @@ from basel_compiler.graph import YES, Node
 from basel_compiler.rewrite import Substitution, variables, walk
 from basel_compiler.settings import own_settings
 from basel_dsl.data.columns.cells import Floats
-from basel_dsl.evaluation.batch import by_space
 from basel_dsl.evaluation.evaluate import omission
 from basel_dsl.evaluation.needs import Banks, Needs
 from basel_dsl.evaluation.result import Evaluation, Omission
+from basel_dsl.evaluation.values import by_space
 from basel_dsl.language.checking.template_cells import PORTION, WHOLE, Portion
 from basel_dsl.language.checking.templates import TemplateCell, TemplateRow, Templates, TypedTemplate
 from basel_dsl.language.definitions import AMOUNT, INPUT, PARAMETER, WEIGHTED, Value

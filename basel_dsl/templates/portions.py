@@ -21,9 +21,9 @@ from basel_dsl.data.records import RecordSheet, read_records
 from basel_dsl.data.reporting_dates import on_date
 from basel_dsl.data.returns import read_return
 from basel_dsl.data.sheet import Sheet
-from basel_dsl.evaluation.batch import by_space
 from basel_dsl.evaluation.classification.ledger import Ledger
 from basel_dsl.evaluation.classification.record_faults import cause_of_unknown
+from basel_dsl.evaluation.values import by_space
 from basel_dsl.language.book import Book
 from basel_dsl.language.checking.template_cells import Portion
 from basel_dsl.language.definitions import AMOUNT, PARAMETER, WEIGHTED, Part

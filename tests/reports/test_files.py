@@ -96,12 +96,14 @@ def test_rounding_hides_neither_a_breach_nor_a_small_amount(figure, text):
 
 def test_all_our_words_are_translated():
     said = {
-        node.args[0].value
+        argument.value
         for path in Path(basel_dsl.__file__).parent.rglob("*.py")
         if re.search("Wording|View", source := path.read_text(encoding="utf-8"))
         for node in ast.walk(ast.parse(source))
-        if isinstance(node, ast.Call) and ast.unparse(node.func) in ("say", "self.say", "self._say", "self")
-        if node.args and isinstance(node.args[0], ast.Constant)
+        if isinstance(node, ast.Call)
+        and re.fullmatch(r"(self\.)?_?say(\.each)?|self", ast.unparse(node.func))
+        for argument in node.args
+        if isinstance(argument, ast.Constant)
     }
     words = chinese()["words"]
     assert said == words.keys()

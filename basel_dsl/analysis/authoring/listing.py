@@ -7,7 +7,6 @@ from typing import Any
 
 from basel_compiler.graph import Node
 from basel_dsl.analysis.documents import Document, plain
-from basel_dsl.analysis.inspection.allowed import standard_of
 from basel_dsl.analysis.inspection.captions import define, heading_text, kind_of, title_of
 from basel_dsl.analysis.inspection.dependencies import REQUIREMENT, TABLE, under_values
 from basel_dsl.analysis.inspection.snapshot import Snapshot, SnapshotPart
@@ -15,7 +14,7 @@ from basel_dsl.analysis.inspection.unparsing import on_day, unparse
 from basel_dsl.evaluation import provenance
 from basel_dsl.evaluation.plan import make_plan
 from basel_dsl.language.formulas.names import GLOBAL, LINE, Key
-from basel_dsl.language.in_force import Edition
+from basel_dsl.language.in_force import Edition, standard_of
 from basel_dsl.language.overlays import includes
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.source import Span

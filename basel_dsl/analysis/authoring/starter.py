@@ -11,7 +11,7 @@ from pathlib import Path
 from basel_dsl.language.book import Book
 from basel_dsl.language.definitions import Entry, Setting
 from basel_dsl.language.in_force import Edition
-from basel_dsl.language.overlays.stored import StoredSource
+from basel_dsl.language.overlays.includes import reference
 from basel_dsl.support import shipped
 from basel_dsl.support.atomic import write_atomically
 from basel_dsl.support.errors import BaselError, UsageError
@@ -55,11 +55,9 @@ def start_variant(folder: Path, edition: Edition) -> list[Path]:
 def _overlay(edition: Edition, folder: Path) -> str:
     book = edition.book
     title = " ".join(folder.resolve().name.replace('"', "'").replace("_", " ").replace("-", " ").split())
-    lines = [
-        _OPENING.format(
-            title=title[:1].upper() + title[1:], base=_reference(book, folder), name=book.source.name
-        )
-    ]
+    base = reference(book.source, folder)
+    base = base if book.source.name in shipped.rule_files() else f'"{base}"'
+    lines = [_OPENING.format(title=title[:1].upper() + title[1:], base=base, name=book.source.name)]
     sections: dict[str, list[str]] = {}
     for name, setting in book.settings.items():
         if name in edition.settings and (described := list(_discretions(edition, setting))):
@@ -72,16 +70,6 @@ def _overlay(edition: Edition, folder: Path) -> str:
     for section, described in sections.items():
         lines += [f"# ---- {section} ----", "", *described]
     return "\n".join(lines)
-
-
-def _reference(book: Book, folder: Path) -> str:
-    source = book.source
-    if source.name in shipped.rule_files():
-        return source.name
-    path = source.path
-    while isinstance(source, StoredSource) and not path.is_file():
-        path = path.parent
-    return f'"{Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()}"'
 
 
 def _discretions(edition: Edition, setting: Setting) -> Iterator[str]:

@@ -145,5 +145,5 @@ def _recoded(name: str, value: float, source: Book, target: Book) -> float:
     """Texts and categories are held as codes, which differ between rulebooks."""
     kind = source.settings[name].type
     if kind == TEXT:
-        return float(target.context.text_code(list(source.vocabulary)[int(value)]))
+        return float(target.context.text_code(source.spelling(kind, value)))
     return float(target.settings[name].type.spellings[kind.show(value)]) if kind.options else value

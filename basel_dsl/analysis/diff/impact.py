@@ -17,10 +17,10 @@ from basel_dsl.analysis.diff.hybrids import hybrid
 from basel_dsl.analysis.diff.pairing import Pairing
 from basel_dsl.analysis.inspection.dependencies import TABLE, dependencies_of, under_values
 from basel_dsl.data.columns.cells import Floats
-from basel_dsl.evaluation.batch import Batch, by_space
 from basel_dsl.evaluation.classification.ledger import Ledger
 from basel_dsl.evaluation.plan import make_plan
 from basel_dsl.evaluation.result import Evaluation
+from basel_dsl.evaluation.values import Batch, by_space
 from basel_dsl.language.definitions import PARAMETER
 from basel_dsl.language.formulas.names import DEFAULT, GLOBAL, LINE, Key
 from basel_dsl.language.in_force import Edition

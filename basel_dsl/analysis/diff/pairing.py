@@ -8,8 +8,8 @@ from difflib import SequenceMatcher
 from typing import Any
 
 from basel_dsl.analysis.inspection.snapshot import Snapshot, SnapshotPart, SnapshotRow
-from basel_dsl.analysis.inspection.terms import Terms, substituted
-from basel_dsl.analysis.inspection.unparsing import in_order, transform, unparse
+from basel_dsl.analysis.inspection.terms import Terms
+from basel_dsl.analysis.inspection.unparsing import in_order, unparse
 from basel_dsl.language.formulas.names import GLOBAL, Key
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.types import Typed
@@ -51,7 +51,7 @@ class Pairing:
                 return definition.keyword, self.meaning(definition.condition, record_or_none)
             case s.Function():
                 numbered = {p.text: s.Name(p.span, f"#{at}") for at, p in enumerate(definition.parameters)}
-                return len(numbered), _by_value(in_order(substituted(definition.expression, numbered)))
+                return len(numbered), _by_value(in_order(s.substituted(definition.expression, numbered)))
             case s.Field(type=kind):
                 options = frozenset(option.text for option in kind.options)
                 return (
@@ -96,7 +96,7 @@ class Pairing:
                 return s.Literal(part.span, "bare", value) if kind.is_numeric else part
             return part
 
-        return transform(expression, inline)
+        return s.transform(expression, inline)
 
     def _pairs(self, table: str) -> Iterator[PartPair]:
         olds, news = self.old.tables.get(table, []), self.new.tables.get(table, [])

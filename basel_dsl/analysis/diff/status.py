@@ -10,7 +10,6 @@ from basel_dsl.analysis.diff.direction import LOOSER, STRICTER, Directions
 from basel_dsl.analysis.diff.intervals import ANY, Bounds, Interval, exactly
 from basel_dsl.analysis.diff.pairing import Pairing
 from basel_dsl.analysis.documents import Document
-from basel_dsl.analysis.inspection.allowed import is_allowed
 from basel_dsl.analysis.inspection.dependencies import REQUIREMENT
 from basel_dsl.analysis.inspection.snapshot import Snapshot
 from basel_dsl.language.book import Book
@@ -23,7 +22,7 @@ from basel_dsl.language.definitions import (
     TypedRequirement,
 )
 from basel_dsl.language.formulas.names import DEFAULT, GLOBAL, LINE
-from basel_dsl.language.in_force import Edition
+from basel_dsl.language.in_force import Edition, is_allowed
 from basel_dsl.language.overlays import includes
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.source import Log, Span

@@ -11,8 +11,7 @@ from basel_dsl.analysis.documents import Document, number, plain
 from basel_dsl.analysis.explain.workings import ValueOf, Working
 from basel_dsl.analysis.inspection.terms import Terms
 from basel_dsl.analysis.inspection.unparsing import on_day
-from basel_dsl.evaluation.batch import Batch
-from basel_dsl.evaluation.values import compute
+from basel_dsl.evaluation.values import Batch, compute
 from basel_dsl.language.definitions import Value
 from basel_dsl.language.formulas.names import GLOBAL, Key
 from basel_dsl.language.in_force import Edition

@@ -10,7 +10,7 @@ from functools import cached_property
 from basel_compiler.graph import Node
 from basel_dsl.analysis.documents import Document
 from basel_dsl.analysis.inspection.terms import Terms
-from basel_dsl.analysis.inspection.unparsing import children, on_day, unparse
+from basel_dsl.analysis.inspection.unparsing import on_day, unparse
 from basel_dsl.language.in_force import Edition
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.types import Typed
@@ -26,7 +26,7 @@ class Working:
     def __init__(self, edition: Edition, terms: Terms, expression: s.Expression) -> None:
         self._edition, self._terms, self.expression = edition, terms, expression
         self._word = _word(expression)
-        inner = () if self._word in _OF_LINES else children(expression)
+        inner = () if self._word in _OF_LINES else s.children(expression)
         self._parts = [Working(edition, terms, part) for part in inner]
         body = terms.body(expression)
         self._body = Working(edition, terms, on_day(body, edition.day)) if body else None
@@ -161,5 +161,5 @@ def _word(expression: s.Expression) -> str | None:
 def _operands(expression: s.Expression, signs: str) -> list[s.Expression]:
     """The parts that only these operators join."""
     if _word(expression) in tuple(signs):
-        return [each for part in children(expression) for each in _operands(part, signs)]
+        return [each for part in s.children(expression) for each in _operands(part, signs)]
     return [expression]

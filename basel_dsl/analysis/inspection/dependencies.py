@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from basel_dsl.analysis.inspection.unparsing import children
 from basel_dsl.language.book import Book
 from basel_dsl.language.formulas.names import DEFAULT, GLOBAL, LINE, Key, Names
 from basel_dsl.language.in_force import Edition
@@ -47,7 +46,7 @@ def named_in(names: Names, expression: s.Expression | None, record: str | None) 
         yield from names.resolve(expression.function.text, None)
     # Within an aggregate, names are those of the group's sources.
     sources = [source.text for source in names.groupings[record].sources] if record in names.groupings else []
-    for part in children(expression):
+    for part in s.children(expression):
         for scope in (record, *(sources if isinstance(expression, s.Call) else ())):
             yield from named_in(names, part, scope)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from basel_compiler.scalar import day_number
 from basel_dsl.analysis.inspection.dependencies import CHECK, RECORD, REQUIREMENT, SCALE
-from basel_dsl.analysis.inspection.unparsing import children, on_day, transform
+from basel_dsl.analysis.inspection.unparsing import on_day
 from basel_dsl.language.formulas.names import DEFAULT, GLOBAL, Key
 from basel_dsl.language.formulas.operators import COMPARISONS
 from basel_dsl.language.in_force import Edition
@@ -61,10 +61,10 @@ class Snapshot:
         def pin_test(part: s.Expression) -> s.Expression:
             is_test = isinstance(part, s.Operation) and part.operator in COMPARISONS
             named = {name.text for name in s.names_in(part)} - {"reporting_date"} if is_test else set()
-            return transform(part, pin) if named and named <= self.book.settings.keys() else part
+            return s.transform(part, pin) if named and named <= self.book.settings.keys() else part
 
         expression = on_day(expression, self.edition.day)
-        return transform(expression, pin if is_of_bank else pin_test) if self._pinned else expression
+        return s.transform(expression, pin if is_of_bank else pin_test) if self._pinned else expression
 
     def _definitions(self) -> Iterator[tuple[Key, Any]]:
         names = self.names
@@ -106,7 +106,7 @@ class Snapshot:
     def _row(self, table: str, row: s.TableRow, by_condition: dict[Span, str]) -> SnapshotRow:
         """A split adds `and not …` to a row that has an `up to`. That belongs to the split."""
         when, split_off = row.when, {}
-        while isinstance(when, s.Operation) and when.operator == "and" and len(children(when)) == 2:
+        while isinstance(when, s.Operation) and when.operator == "and" and len(s.children(when)) == 2:
             rest, last = when.operands
             if not (isinstance(last, s.Operation) and last.operator == "not" and last.span in by_condition):
                 break

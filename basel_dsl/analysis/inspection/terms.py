@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
 
-from basel_dsl.analysis.inspection.unparsing import transform
 from basel_dsl.language.book import Book
 from basel_dsl.language.formulas.expressions import Lowering
 from basel_dsl.language.parsing import syntax as s
@@ -35,7 +33,7 @@ class Terms:
         if not (isinstance(call, s.Call) and isinstance(function, s.Function)):
             return None
         pairs = zip(function.parameters, call.arguments, strict=True)
-        return substituted(function.expression, {name.text: argument for name, argument in pairs})
+        return s.substituted(function.expression, {name.text: argument for name, argument in pairs})
 
     def show(self, kind: Type, value: float) -> str:
         if math.isnan(value):
@@ -48,9 +46,3 @@ class Terms:
         return (
             f"{value + 0.0:,.2f}" if kind.power else f"{value:,.10g}" if kind.is_numeric else kind.show(value)
         )
-
-
-def substituted(expression: s.Expression, meanings: Mapping[str, s.Expression]) -> s.Expression:
-    return transform(
-        expression, lambda part: meanings.get(part.text, part) if isinstance(part, s.Name) else part
-    )

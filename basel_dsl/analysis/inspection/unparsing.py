@@ -68,30 +68,6 @@ def unparse(expression: s.Expression, stand_in: Stand = lambda part: None) -> st
     return within(expression, 0)
 
 
-def children(expression: s.Expression) -> tuple[s.Expression, ...]:
-    match expression:
-        case s.Operation():
-            return expression.operands
-        case s.Call():
-            return expression.arguments
-        case s.Membership():
-            return (expression.subject,)
-    return ()
-
-
-def transform(expression: s.Expression, change: Callable[[s.Expression], s.Expression]) -> s.Expression:
-    """With `change` applied to every part, the innermost first."""
-    inner = tuple(transform(part, change) for part in children(expression))
-    match expression:
-        case s.Operation():
-            expression = replace(expression, operands=inner)
-        case s.Call():
-            expression = replace(expression, arguments=inner)
-        case s.Membership():
-            expression = replace(expression, subject=inner[0])
-    return change(expression)
-
-
 def on_day(expression: s.Expression, day: date) -> s.Expression:
     """With each test of the reporting date against a fixed date decided, as for a dated amendment."""
 
@@ -113,7 +89,7 @@ def on_day(expression: s.Expression, day: date) -> s.Expression:
                 return _junction(part)
         return part
 
-    return transform(expression, decide)
+    return s.transform(expression, decide)
 
 
 def in_order(expression: s.Expression) -> s.Expression:
@@ -138,7 +114,7 @@ def in_order(expression: s.Expression) -> s.Expression:
                 return replace(part, options=tuple(sorted(options, key=lambda option: option.text)))
         return part
 
-    return transform(expression, sort)
+    return s.transform(expression, sort)
 
 
 def _chain(expression: s.Expression, word: str) -> list[s.Expression]:

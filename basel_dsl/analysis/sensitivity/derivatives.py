@@ -19,10 +19,10 @@ from basel_compiler.settings import own_settings
 from basel_dsl.analysis.documents import Analysis, Document, number
 from basel_dsl.analysis.inspection.dependencies import settings_under
 from basel_dsl.data.columns.cells import Floats
-from basel_dsl.evaluation.batch import by_space
 from basel_dsl.evaluation.evaluate import evaluate
 from basel_dsl.evaluation.plan import make_plan
 from basel_dsl.evaluation.result import Evaluation
+from basel_dsl.evaluation.values import by_space
 from basel_dsl.language.definitions import AMOUNT, INPUT, PARAMETER, WEIGHTED
 from basel_dsl.language.in_force import Edition
 from basel_dsl.support.cache import KERNELS
@@ -53,10 +53,8 @@ class Sensitivity(Analysis):
 def sensitivity(edition: Edition, data: Any, name: str) -> Sensitivity:
     plan = make_plan(edition, [name])
     if not plan.values[name].type.is_numeric:
-        message, remedy = (
-            Message("{} is a yes or no, so it has no derivative", name),
-            "name an amount or a ratio",
-        )
+        message = Message("{} is a yes or no, so it has no derivative", name)
+        remedy = "name an amount or a ratio"
         raise refusal(message, remedy)
     evaluation = evaluate(plan, data)
     slopes = _slopes(evaluation, edition.resolve(plan.values[name].node))

@@ -13,7 +13,6 @@ import polars as pl
 from basel_compiler.graph import Node
 from basel_compiler.settings import own_settings
 from basel_dsl.analysis.documents import Analysis, Document, number, verdict
-from basel_dsl.analysis.inspection.allowed import is_allowed
 from basel_dsl.analysis.sensitivity import trials
 from basel_dsl.data.columns.cells import Floats
 from basel_dsl.evaluation.evaluate import evaluate
@@ -21,7 +20,7 @@ from basel_dsl.evaluation.plan import Plan, make_plan
 from basel_dsl.evaluation.result import Evaluation
 from basel_dsl.evaluation.values import run_formulas
 from basel_dsl.language.definitions import TypedRequirement
-from basel_dsl.language.in_force import Edition
+from basel_dsl.language.in_force import Edition, is_allowed
 from basel_dsl.support.errors import refusal
 from basel_dsl.support.messages import Message, listing
 from basel_dsl.support.progress import progress

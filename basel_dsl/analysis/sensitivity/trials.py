@@ -10,13 +10,12 @@ from typing import Any
 
 from basel_compiler.scalar import day_number
 from basel_dsl.analysis.documents import plain
-from basel_dsl.analysis.inspection.allowed import is_allowed, standard_of
 from basel_dsl.analysis.inspection.dependencies import settings_under
 from basel_dsl.evaluation.plan import make_plan
 from basel_dsl.language.checking.settings import fixed_value
 from basel_dsl.language.formulas.context import Context
 from basel_dsl.language.formulas.names import Names
-from basel_dsl.language.in_force import Edition
+from basel_dsl.language.in_force import Edition, is_allowed, standard_of
 from basel_dsl.language.parsing.fragments import Fragments
 from basel_dsl.language.parsing.source import Log, Source, Span
 from basel_dsl.language.types import DATE, FLAG, RATE, TEXT, Type
@@ -71,10 +70,8 @@ def search_range(edition: Edition, name: str) -> tuple[float, float]:
     kind, current = _type_of(edition, name), edition.settings[name]
     size = current if isinstance(current, float) else 0.0
     if kind == RATE:
-        low, high = (
-            (2 * size if abs(size) > 0.5 and name not in edition.lines else size),
-            math.copysign(1, size),
-        )
+        low = 2 * size if abs(size) > 0.5 and name not in edition.lines else size
+        high = math.copysign(1, size)
         return min(0.0, low, high), max(0.0, low, high)
     if not size or kind == DATE:
         raise refusal(Message("{} has no range to try", name), "give one, as in --over 0..1000")

@@ -172,10 +172,8 @@ class Gatherer:
                 )
         by_group = members.table.group_by("$group", maintain_order=True).agg(pl.col("$bank").first())
         bank, banks = Cells(sheet).names(by_group["$bank"], "bank")
-        records, gaps = (
-            Records(columns, bank, len(banks)),
-            frozenset(n for n in filled if filled[n].has_nulls()),
-        )
+        records = Records(columns, bank, len(banks))
+        gaps = frozenset(n for n in filled if filled[n].has_nulls())
         return GroupedRecords(sheet, group.record, records, banks, gaps, [], members=members)
 
 

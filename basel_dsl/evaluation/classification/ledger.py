@@ -18,7 +18,6 @@ from basel_dsl.data.records import ONLY_BANK
 from basel_dsl.data.reporting_dates import on_date
 from basel_dsl.data.returns import Return, read_return
 from basel_dsl.data.sheet import Sheet
-from basel_dsl.evaluation.batch import Batch
 from basel_dsl.evaluation.classification import cross_checks
 from basel_dsl.evaluation.classification.classifier import (
     BatchCallback,
@@ -31,6 +30,7 @@ from basel_dsl.evaluation.classification.partitions import classify_batches
 from basel_dsl.evaluation.classification.reconciliation import Account, account_for
 from basel_dsl.evaluation.classification.record_faults import one_for_each_place
 from basel_dsl.evaluation.classification.sources import DataSource, reporting_dates
+from basel_dsl.evaluation.values import Batch
 from basel_dsl.language.in_force import Edition
 from basel_dsl.support.errors import DataError, Diagnostic
 from basel_dsl.support.messages import Message, listing

@@ -37,10 +37,8 @@ def _on_worker(
     found = tally(batch)
     if found.ids is not None:  # they would make what travels back as long as the data
         message = Message("on a cluster, the ids of {} are not checked for duplicates", batch.name)
-        found.ids, found.warnings = (
-            None,
-            [*found.warnings, make_warning("cluster", message)],
-        )
+        found.ids = None
+        found.warnings = [*found.warnings, make_warning("cluster", message)]
     return found
 
 

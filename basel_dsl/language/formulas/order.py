@@ -100,7 +100,5 @@ def _references(
                 if isinstance(names.globals.get(function.text), s.Function):
                     yield Key(GLOBAL, function.text), function.span
                 stack.extend(arguments)
-            case s.Operation(operands=operands):
-                stack.extend(operands)
-            case s.Membership(subject=subject):
-                stack.append(subject)
+            case other:
+                stack.extend(s.children(other))

@@ -7,7 +7,7 @@ from datetime import date
 from typing import Any
 
 from basel_dsl.language.definitions import REQUIREMENT_REPLACED, REQUIREMENT_WITHDRAWN, ROWS_ADDED, Amendment
-from basel_dsl.language.overlays.drafts import Draft, outside, while_in_force, with_original
+from basel_dsl.language.overlays.drafts import Draft, outside, while_in_force
 from basel_dsl.language.overlays.table_edits import amend_table
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.source import Log
@@ -126,7 +126,9 @@ def _merged(draft: Draft, old: Any, new: Any) -> Any:
         draft.log.error("type", message, new.name.span, remedy)
         return replace(new, expression=s.Invalid(new.name.span))
     if keeps_old:
-        expression = while_in_force(notes, with_original(new.expression, old.expression), old.expression)
+        expression = while_in_force(
+            notes, s.substituted(new.expression, {"original": old.expression}), old.expression
+        )
         new = replace(new, expression=expression)
         notes = replace(notes, unchecked=notes.unchecked or old.notes.unchecked)
     notes = replace(notes, start=None, until=None, initial=notes.initial or old.notes.initial)

@@ -60,20 +60,6 @@ class Draft:
         self.amendments.append(Amendment(name, what, span, notes, split_from))
 
 
-def with_original(new: s.Expression, old: s.Expression) -> s.Expression:
-    """`new`, with `old` wherever it says `original`."""
-    match new:
-        case s.Name(text="original"):
-            return old
-        case s.Operation():
-            return replace(new, operands=tuple(with_original(operand, old) for operand in new.operands))
-        case s.Call():
-            return replace(new, arguments=tuple(with_original(argument, old) for argument in new.arguments))
-        case s.Membership():
-            return replace(new, subject=with_original(new.subject, old))
-    return new
-
-
 def while_in_force(notes: s.Notes, new: s.Expression, otherwise: s.Expression) -> s.Expression:
     span = new.span
     tests = tuple(

@@ -118,3 +118,16 @@ def _parse(name: str, path: Path, text: str) -> tuple[s.File, tuple[Diagnostic, 
 def _parsed(source: Source) -> tuple[s.File, tuple[Diagnostic, ...]]:
     log = Log()
     return parse(source, log), log.as_error().diagnostics
+
+
+def reference(rules: Source, folder: Path) -> str:
+    """How a file in `folder` names these rules: by their shipped name, or by a path."""
+    path = rules.path
+    if shipped.rule_files().get(rules.name) == path:
+        return rules.name
+    while isinstance(rules, stored.StoredSource) and not path.is_file():
+        path = path.parent
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return path.resolve().as_posix()

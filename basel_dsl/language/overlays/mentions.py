@@ -138,14 +138,10 @@ def _within(
                 record = names.source_of(record, part)
             elif function.text in ("sum", "whole") and summed:
                 record, local = summed if function.text == "sum" else None, ()
-        case s.Operation(operands=inner) | tuple(inner):
-            pass
-        case s.Membership(subject=subject):
-            inner = [subject]
-        case s.Name() | s.Literal() | None:
-            pass
-        case _:
-            inner = [getattr(part, holder, None) for holder in _HOLDERS]
+        case s.Operation() | s.Membership() | s.Name() | s.Literal():
+            inner = s.children(part)
+        case _ if part:
+            inner = part if isinstance(part, tuple) else [getattr(part, each, None) for each in _HOLDERS]
     yield from (each for item in inner for each in _within(item, names, record, local, summed))
 
 

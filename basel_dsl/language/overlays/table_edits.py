@@ -6,7 +6,7 @@ from dataclasses import fields, replace
 from datetime import date
 from typing import NamedTuple
 
-from basel_dsl.language.overlays.drafts import Draft, outside, while_in_force, with_original
+from basel_dsl.language.overlays.drafts import Draft, outside, while_in_force
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.percent import without_percent
 from basel_dsl.support.errors import suggest
@@ -59,7 +59,7 @@ def amend_table(draft: Draft, amendment: s.TableEdit) -> None:
 
 def _with_heading(part: s.FactorTable, heading: s.FactorTable) -> s.FactorTable:
     def changed(new: s.Expression | None, old: s.Expression) -> s.Expression:
-        return while_in_force(heading.notes, with_original(new, old), old) if new else old
+        return while_in_force(heading.notes, s.substituted(new, {"original": old}), old) if new else old
 
     span = part.name.span
     scope = changed(heading.scope, part.scope or s.Literal(span, "flag", True))
@@ -250,7 +250,9 @@ def _only_restates(row: s.TableRow) -> bool:
 def _edited(
     new: s.Expression | None, old: s.Expression | None, absent: s.Expression, notes: s.Notes
 ) -> s.Expression | None:
-    return while_in_force(notes, with_original(new, old or absent), old or absent) if new else old
+    return (
+        while_in_force(notes, s.substituted(new, {"original": old or absent}), old or absent) if new else old
+    )
 
 
 def _renoted(old: s.Notes, new: s.Notes) -> s.Notes:

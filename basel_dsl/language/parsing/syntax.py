@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import TypeVar
 
@@ -58,15 +58,41 @@ class Invalid:
 Expression = Name | Literal | Operation | Call | Membership | Invalid
 
 
-def names_in(expression: Expression) -> Iterator[Name]:
+def children(expression: Expression) -> tuple[Expression, ...]:
     match expression:
-        case Name():
-            yield expression
-        case Operation(operands=parts) | Call(arguments=parts):
-            for part in parts:
-                yield from names_in(part)
+        case Operation():
+            return expression.operands
+        case Call():
+            return expression.arguments
         case Membership():
-            yield from names_in(expression.subject)
+            return (expression.subject,)
+    return ()
+
+
+def transform(expression: Expression, change: Callable[[Expression], Expression]) -> Expression:
+    """With `change` applied to every part, the innermost first."""
+    inner = tuple(transform(part, change) for part in children(expression))
+    match expression:
+        case Operation():
+            expression = replace(expression, operands=inner)
+        case Call():
+            expression = replace(expression, arguments=inner)
+        case Membership():
+            expression = replace(expression, subject=inner[0])
+    return change(expression)
+
+
+def substituted(expression: Expression, meanings: Mapping[str, Expression]) -> Expression:
+    return transform(
+        expression, lambda part: meanings.get(part.text, part) if isinstance(part, Name) else part
+    )
+
+
+def names_in(expression: Expression) -> Iterator[Name]:
+    if isinstance(expression, Name):
+        yield expression
+    for part in children(expression):
+        yield from names_in(part)
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from basel_dsl.analysis.documents import Document
 from basel_dsl.language.types import MONEY, NUMBER
-from basel_dsl.reports.content import Block, Cell, Document, Figure, Row, Section, Table, Word
+from basel_dsl.reports.content import Block, Cell, Figure, Row, Section, Table, Word
 from basel_dsl.reports.wording import Wording
 from basel_dsl.support.errors import Diagnostic
 from basel_dsl.support.shipped import rule_files
@@ -99,8 +100,8 @@ def reconciliation(document: Document, say: Wording) -> list[Table]:
             [account["name"], *(Figure(part["records"], NUMBER) for part in parts), *amounts, left_out]
         )
 
-    counts = [say("Records read"), say("Classified"), say("Out of scope")]
-    sums = [say("Amount read"), say("Amount classified"), say("Amount out of scope")]
+    counts = say.each("Records read", "Classified", "Out of scope")
+    sums = say.each("Amount read", "Amount classified", "Amount out of scope")
     rows = list(map(row, document.get("reconciliation", ())))
     return (
         [Table(say("Reconciliation"), [say("File"), *counts, *sums, say("Rows left out")], rows)]
@@ -114,26 +115,20 @@ def _deviations(deviations: list[Document], say: Wording) -> Table:
         Row([d["name"], d["value"] or "", d["standard"] or "", d["reason"], f"{d['file']}:{d['line']}"])
         for d in deviations
     ]
-    headers = [say("Name"), say("Value"), say("Standard"), say("Reason"), say("Set in")]
+    headers = say.each("Name", "Value", "Standard", "Reason", "Set in")
     return Table(say("Deviations from the standard"), headers, rows)
 
 
 def _unchecked(rules: list[Document], say: Wording) -> Table:
     rows = [Row([rule["name"], say.label(rule["name"], ""), rule["cite"] or ""]) for rule in rules]
-    headers = [say("Name"), say("Label"), say("Citation")]
+    headers = say.each("Name", "Label", "Citation")
     title = say("Rules not checked against the legal text")
     return Table(title, headers, rows, tab=say("Unchecked rules"), label_column=1)
 
 
 def warning_table(warnings: Sequence[Diagnostic], say: Wording) -> Table:
-    rows = [
-        Row(
-            [
-                "; ".join(map(say.message, [w.cause, *w.asides])),
-                str(w.place or ""),
-                say.message(w.remedy or ""),
-            ]
-        )
-        for w in warnings
-    ]
-    return Table(say("Warnings"), [say("Warning"), say("Where"), say("What to do")], rows)
+    def row(warning: Diagnostic) -> Row:
+        text = "; ".join(map(say.message, [warning.cause, *warning.asides]))
+        return Row([text, str(warning.place or ""), say.message(warning.remedy or "")])
+
+    return Table(say("Warnings"), say.each("Warning", "Where", "What to do"), list(map(row, warnings)))

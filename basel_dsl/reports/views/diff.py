@@ -8,13 +8,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from basel_dsl.analysis.documents import Document
 from basel_dsl.language.book import Book
 from basel_dsl.language.types import FLAG, MONEY, NAMED, NUMBER, Type
 from basel_dsl.reports.content import (
     Block,
     Cell,
     Chart,
-    Document,
     Figure,
     Fold,
     Row,
@@ -132,14 +132,7 @@ class DiffView(View["Diff"]):
             label = requirement_label(breach["requirement"], subject.name, say)
             return Row([breach["bank"], label, old, old_limit, new, new_limit])
 
-        headers = [
-            say("Bank"),
-            say("Requirement"),
-            say("Old"),
-            say("Old limit"),
-            say("New"),
-            say("New limit"),
-        ]
+        headers = say.each("Bank", "Requirement", "Old", "Old limit", "New", "New limit")
         return [
             Table(title, headers, [row(breach, key == "new") for breach in breaches])
             for key, title in (("new", say("New breaches")), ("cleared", say("Breaches that end")))
@@ -162,7 +155,7 @@ class DiffView(View["Diff"]):
             kind, reason = Word(words, _TONES.get(change["status"], "")), Word(" · ".join(grounds), "quiet")
             return Row([name, say.label(name, ""), *texts, kind, reason])
 
-        headers = [say("Name"), say("Label"), say("Old"), say("New"), say("Kind"), say("Reason")]
+        headers = say.each("Name", "Label", "Old", "New", "Kind", "Reason")
         rows = [row(name, self.document["changes"][name]) for name in names]
         return Table(title, headers, rows, label_column=1)
 
@@ -173,7 +166,7 @@ class DiffView(View["Diff"]):
             for name, unit in self.document["joint"].items()
             if not unit["impact"] or any(any(effects.values()) for effects in unit["impact"].values())
         ]
-        headers = [say("Name"), say("Changes"), say("Counted as")]
+        headers = say.each("Name", "Changes", "Counted as")
         return Table(say("Measured together; --each tries them one by one"), headers, rows)
 
     def _steps(self, value: str) -> Table | str:
@@ -216,7 +209,7 @@ class DiffView(View["Diff"]):
                 rows.append(
                     Row([self._measure(value), *_moved(self.document["total"][value], kind)], "total")
                 )
-            tables.append(Table(say.label(value), [say("Bank"), say("Old"), say("New"), say("Change")], rows))
+            tables.append(Table(say.label(value), say.each("Bank", "Old", "New", "Change"), rows))
         return [
             table
             for table in tables

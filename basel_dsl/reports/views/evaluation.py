@@ -5,10 +5,11 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from basel_dsl.analysis.documents import Document
 from basel_dsl.analysis.explain.steps import steps_by_bank
 from basel_dsl.language.book import Book
 from basel_dsl.language.types import MONEY, RATE
-from basel_dsl.reports.content import Block, Cell, Document, Figure, Fold, Row, Section, Table, Word
+from basel_dsl.reports.content import Block, Cell, Figure, Fold, Row, Section, Table, Word
 from basel_dsl.reports.view import SIDE_BY_SIDE, View
 from basel_dsl.reports.views import basis, standing
 from basel_dsl.reports.views.evaluation_charts import composition_charts, ratio_charts
@@ -58,23 +59,20 @@ class EvaluationView(View["Evaluation"]):
 
     def sections(self) -> list[Section]:
         document, banks, say = self.document, self._banks, self.say
-        ratios: list[Block] = [
-            *ratio_charts(banks, self._measures, say),
+        charts, ratios = (
+            ratio_charts(banks, self._measures, say),
             standing.by_bank(document, self._measures, say),
-        ]
+        )
         templates, names = self._templates(), list(dict.fromkeys(measure.name for measure in self._measures))
         steps, verdicts = steps_by_bank(self._plan.edition, self.result.batch, names), self._verdicts()
         if len(verdicts[0].rows) > FEW_BREACHES:
             verdicts.insert(0, standing.tally(document, self._measures, say))
-        details: list[Block] = [
-            *(self._bank(name, steps[name], templates) for name in banks),
-            *templates.unfilled(),
-        ]
+        details = [self._bank(name, steps[name], templates) for name in banks]
         return [
             Section(say("Requirements"), [table for table in verdicts if table.rows]),
-            Section(say("Ratios by bank"), ratios),
+            Section(say("Ratios by bank"), [*charts, ratios]),
             Section(say("Composition"), composition_charts(banks, self._plan.edition.book, say)),
-            Section(say("Each bank in detail"), details),
+            Section(say("Each bank in detail"), [*details, *templates.unfilled()]),
         ]
 
     def tables(self) -> list[Table]:
@@ -158,5 +156,5 @@ class EvaluationView(View["Evaluation"]):
             for label, bank in self._banks.items()
             for each in bank["lines"].items()
         ]
-        headers = [say("Bank"), say("Line"), say("Label"), say("Amount"), say("Factor"), say("Weighted")]
+        headers = say.each("Bank", "Line", "Label", "Amount", "Factor", "Weighted")
         return Table(say("Lines"), [*headers, say("Citation")], rows, key_columns=2, label_column=2)

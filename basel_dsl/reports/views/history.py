@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from basel_dsl.language.book import Book
 from basel_dsl.language.types import NAMED, Type
-from basel_dsl.reports.content import Block, Chart, Figure, Fold, Row, Section, Table, Word
+from basel_dsl.reports.content import Block, Cell, Chart, Figure, Fold, Row, Section, Table, Word
 from basel_dsl.reports.view import View
 from basel_dsl.reports.views import charts, standing
 from basel_dsl.reports.views.standing import Measure
@@ -128,25 +128,18 @@ class HistoryView(View["EvaluationSeries"]):
         return replace(tables[0], headers=[self.say("Date"), *tables[0].headers], rows=rows, key_columns=2)
 
     def _indicators(self) -> Table:
-        say, indicators = self.say, self.document["indicators"]
-        values = {
-            (r["date"], r["bank"] or "", name): r["value"]
-            for name, each in indicators.items()
-            for r in each["readings"]
-        }
-        rows = [
-            Row(
-                [
-                    *key,
-                    *(
-                        Figure(values[*key, n], NAMED[each["type"]]) if (*key, n) in values else ""
-                        for n, each in indicators.items()
-                    ),
-                ]
-            )
-            for key in sorted({(day, bank) for day, bank, _ in values})
-        ]
-        return Table(say("Market indicators"), [say("Date"), say("Bank"), *indicators], rows, key_columns=2)
+        indicators, cells = self.document["indicators"], dict[tuple[str, str], dict[str, Cell]]()
+        for name, each in indicators.items():
+            for reading in each["readings"]:
+                row = cells.setdefault(
+                    (reading["date"], reading["bank"] or ""), dict.fromkeys(indicators, "")
+                )
+                row[name] = Figure(reading["value"], NAMED[each["type"]])
+        rows, headers = (
+            [Row([*key, *cells[key].values()]) for key in sorted(cells)],
+            self.say.each("Date", "Bank"),
+        )
+        return Table(self.say("Market indicators"), [*headers, *indicators], rows, key_columns=2)
 
     def _charts(self) -> list[Block]:
         say, indicators = self.say, self.document["indicators"]

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from basel_dsl.analysis.documents import Document
 from basel_dsl.language.types import MONEY, NAMED, NUMBER
-from basel_dsl.reports.content import Block, Document, Figure, Row, Table, Word
+from basel_dsl.reports.content import Block, Figure, Row, Table, Word
 from basel_dsl.reports.view import MOST_BANKS
 from basel_dsl.reports.views.basis import more_rows
 from basel_dsl.reports.views.stress import StudyView

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from basel_dsl.reports.content import Block, Document, Row, Table
+from basel_dsl.analysis.documents import Document
+from basel_dsl.reports.content import Block, Row, Table
 from basel_dsl.reports.views import basis
 from basel_dsl.reports.wording import Wording
 from basel_dsl.support import shipped

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, TypeVar
 
+from basel_dsl.analysis.documents import Document
 from basel_dsl.language.book import Book
 from basel_dsl.language.types import NUMBER, RATE, Type
-from basel_dsl.reports.content import Block, Cell, Document, Figure, Fold, Row, Table, Tone, Word
+from basel_dsl.reports.content import Block, Cell, Figure, Fold, Row, Table, Tone, Word
 from basel_dsl.reports.view import View
 from basel_dsl.reports.views import standing
 from basel_dsl.reports.wording import ENGLISH
@@ -60,9 +61,7 @@ class SensitivityView(_ValueView["Sensitivity"]):
         for name, reason in self.document["not_differentiated"].items():
             by_reason.setdefault(reason, []).append(name)
         rows = [Row([say.message(reason), listing(names, most=6)]) for reason, names in by_reason.items()]
-        others = Table(
-            say("These have no derivative; --sweep tries them"), [say("Reason"), say("Name")], rows
-        )
+        others = Table(say("These have no derivative; --sweep tries them"), say.each("Reason", "Name"), rows)
         return [*(self._bank(*each) for each in self.document["banks"].items()), others]
 
     def _bank(self, bank: str, found: Document) -> Block:
@@ -77,21 +76,15 @@ class SensitivityView(_ValueView["Sensitivity"]):
         # Amounts are ranked by the effect of 1% more, since many lines share one derivative.
         held = {name: found["held"].get(name, 0) for name, slope in found["amounts"].items() if slope}
         effects = {name: found["amounts"][name] * amount / 100 + 0.0 for name, amount in held.items()}
+        sizes = {name: Figure(amount, NUMBER, text=f"{amount:,.10g}") for name, amount in held.items()}
         amounts = [
-            Row(
-                [
-                    n,
-                    Figure(held[n], NUMBER, text=f"{held[n]:,.10g}"),
-                    _slope(found["amounts"][n]),
-                    self._effect(e),
-                ]
-            )
+            Row([n, sizes[n], _slope(found["amounts"][n]), self._effect(e)])
             for n, e in sorted(effects.items(), key=lambda pair: -abs(pair[1]))
             if e or not self._top
         ]
         tables = [
-            Table("", [say("Factor or parameter"), say("Derivative"), say("For +1 point")], factors),
-            Table("", [say("Line or input"), say("Amount"), say("Derivative"), say("For +1%")], amounts),
+            Table("", say.each("Factor or parameter", "Derivative", "For +1 point"), factors),
+            Table("", say.each("Line or input", "Amount", "Derivative", "For +1%"), amounts),
         ]
         rest = say("{count} more have an effect: --top 0 lists them all.", count="{}")
         title = standing.stated(bank, value, say.text(Figure(found["value"], self._kind)), "", say)

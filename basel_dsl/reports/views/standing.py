@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
+from basel_dsl.analysis.documents import Document
 from basel_dsl.evaluation.plan import Plan
 from basel_dsl.language.types import MONEY, NUMBER, Type
-from basel_dsl.reports.content import Cell, Document, Figure, Row, Table, Word
+from basel_dsl.reports.content import Cell, Figure, Row, Table, Word
 from basel_dsl.reports.wording import Wording
 from basel_dsl.support.messages import Message, listing
 
@@ -123,7 +124,7 @@ def breaches(document: Document, shown: list[Measure], say: Wording) -> Table:
         rows += [Row([name, measure.label, *_against_limit(measure, bank, say)]) for name, bank, _ in found]
         if len(found) > 1 and (total := _total_shortfall(found)).value is not None:
             rows.append(Row([say("Total"), measure.label, "", "", total], "total"))
-    headers = [say("Bank"), say("Requirement"), say("Value"), say("Limit"), say("Shortfall")]
+    headers = say.each("Bank", "Requirement", "Value", "Limit", "Shortfall")
     note = say(
         "A shortfall is the change in the numerator that would meet the limit, in the unit of the data."
     )
@@ -136,7 +137,7 @@ def tally(document: Document, shown: list[Measure], say: Wording) -> Table:
     for measure in shown:
         if found := [each for each in _tested(document, measure) if each[2]["met"] is False]:
             rows.append(Row([measure.label, Figure(len(found), NUMBER), _total_shortfall(found)]))
-    return Table("", [say("Requirement"), say("Banks in breach"), say("Shortfall")], rows)
+    return Table("", say.each("Requirement", "Banks in breach", "Shortfall"), rows)
 
 
 def _total_shortfall(found: list[tuple[str, dict[str, Any], dict[str, Any]]]) -> Figure:
@@ -147,41 +148,43 @@ def _total_shortfall(found: list[tuple[str, dict[str, Any], dict[str, Any]]]) ->
 
 
 def requirements(document: Document, shown: list[Measure], say: Wording) -> Table:
+    def outcome(tested: Document) -> list[Cell]:
+        return [tested["operator"], verdict(tested["met"], say), tested["cite"] or ""]
+
     rows = [
-        Row(
-            [
-                name,
-                m.label,
-                *_against_limit(m, bank, say),
-                r["operator"],
-                verdict(r["met"], say),
-                r["cite"] or "",
-            ]
-        )
+        Row([name, m.label, *_against_limit(m, bank, say), *outcome(r)])
         for m in shown
         for name, bank, r in _tested(document, m)
     ]
-    headers = [say("Bank"), say("Requirement"), say("Value"), say("Limit"), say("Shortfall"), say("Test")]
+    headers = say.each("Bank", "Requirement", "Value", "Limit", "Shortfall", "Test")
     return Table(say("Requirements"), [*headers, say("Verdict"), say("Citation")], rows)
 
 
 def untested(document: Document, plan: Plan, say: Wording) -> Table:
     """The requirements with no verdict, so that the absence of a breach is never read as compliance."""
-    banks, affected = document["banks"], dict[tuple[str, str], list[str]]()
+    found = []
     for requirement in plan.requirements:
-        subject = requirement.subject
-        for name, bank in banks.items():
+        subject, label = (
+            requirement.subject,
+            requirement_label(requirement.name, requirement.subject.name, say),
+        )
+        for name, bank in document["banks"].items():
             if bank["requirements"].get(requirement.name, {}).get("met") is None:
                 reason = value_of(bank, subject.name, subject.type).note or say("its limit has no value")
-                label = requirement_label(requirement.name, subject.name, say)
-                affected.setdefault((label, reason), []).append(name)
-    rows = [
-        Row([label, say("all") if len(names) == len(banks) else listing(names, "&"), say.message(reason)])
-        for (label, reason), names in affected.items()
+                found.append((label, name, reason))
+    rows, title = by_reason(found, len(document["banks"]), say), say("Requirements that could not be tested")
+    return Table(title, say.each("Requirement", "Banks", "Reason"), rows)
+
+
+def by_reason(lacking: Iterable[tuple[str, str, str]], banks: int, say: Wording) -> list[Row]:
+    """From what each bank lacks and why, a row for each thing and reason, with its banks."""
+    affected: dict[tuple[str, str], list[str]] = {}
+    for what, bank, reason in lacking:
+        affected.setdefault((what, reason), []).append(bank)
+    return [
+        Row([what, say("all") if len(names) == banks else listing(names, "&"), say.message(reason)])
+        for (what, reason), names in affected.items()
     ]
-    return Table(
-        say("Requirements that could not be tested"), [say("Requirement"), say("Banks"), say("Reason")], rows
-    )
 
 
 def by_bank(document: Document, shown: list[Measure], say: Wording) -> Table:

@@ -5,9 +5,10 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from basel_dsl.analysis.documents import Document
 from basel_dsl.language.book import Book
 from basel_dsl.language.types import MONEY, NAMED, NUMBER, RATE
-from basel_dsl.reports.content import Block, Chart, Document, Figure, Fold, Row, Section, Table, Word
+from basel_dsl.reports.content import Block, Chart, Figure, Fold, Row, Section, Table, Word
 from basel_dsl.reports.view import MOST_BANKS, View
 from basel_dsl.reports.views import charts, stress_charts
 from basel_dsl.reports.wording import ENGLISH
@@ -54,9 +55,7 @@ class StudyView(View[R]):
             for name, scenario in scenarios.items()
             if (banks := scenario["failing_before_shock"])
         ]
-        return Table(
-            self.say("Banks that fail before any shock"), [self.say("Scenario"), self.say("Banks")], rows
-        )
+        return Table(self.say("Banks that fail before any shock"), self.say.each("Scenario", "Banks"), rows)
 
     def channel(self, name: str) -> str:
         return self.say.label(f"loss.{name}", name)
@@ -87,10 +86,8 @@ class StressView(StudyView["StressTest"]):
         """Of a large system, the banks that contribute most."""
         say, worst, is_one = self.say, self._worst, len(self._scenarios) == 1
         ranked = _ranked(self._scenarios[worst], "contribution")
-        hidden, ranking = (
-            set(ranked[MOST_BANKS:]),
-            replace(self._ranking(worst), title=say("Systemic importance")),
-        )
+        hidden = set(ranked[MOST_BANKS:])
+        ranking = replace(self._ranking(worst), title=say("Systemic importance"))
 
         def cut(tables: list[Table]) -> list[Table]:
             return [replace(t, rows=[row for row in t.rows if row.cells[0] not in hidden]) for t in tables]
@@ -179,8 +176,8 @@ class StressView(StudyView["StressTest"]):
             worst = Figure(each["worst_draw"], NUMBER, text=str(each["worst_draw"]))  # as --replay takes it
             rows.append(Row([name, *texts, *figures, worst]))
         headers = [say("Scenario"), *map(say.label, settings), say("Mean loss"), f"VaR {self._level}"]
-        headers += [say("Expected shortfall"), say("Standard error of VaR")]
-        headers += [say("Standard error of shortfall"), say("Standard error of mean")]
+        headers += say.each("Expected shortfall", "Standard error of VaR")
+        headers += say.each("Standard error of shortfall", "Standard error of mean")
         return Table(say("Scenarios"), [*headers, say("Worst draw")], rows)
 
     def _distributions(self) -> list[Block]:
@@ -203,10 +200,8 @@ class StressView(StudyView["StressTest"]):
 
     def _report(self, report: str) -> Table:
         say, kind, notes = self.say, NAMED[self.document["reports"][report]["type"]], []
-        banks, limits = (
-            self._scenarios[self._worst]["banks"],
-            [self._limit(report, s) for s in self._scenarios],
-        )
+        banks = self._scenarios[self._worst]["banks"]
+        limits = [self._limit(report, s) for s in self._scenarios]
         rows = [Row([bank, *(self._reported(report, s, bank) for s in self._scenarios)]) for bank in banks]
         if any(limit is not None for limit in limits):
             rows.insert(0, Row([say("Threshold"), *(Figure(limit, kind) for limit in limits)], "heading"))
@@ -275,7 +270,7 @@ class StressView(StudyView["StressTest"]):
             ranks = [Figure(found["rank"][key], NUMBER) for key in ("contribution", "covar", "coes")]
             rows.append(Row([bank, *(Figure(amount, MONEY) for amount in amounts), *ranks]))
         headers = [say("Bank"), *map(self.channel, channels), say("Contribution"), "CoES", "CoVaR", "ΔCoVaR"]
-        headers += [say("Rank by contribution"), say("Rank by CoVaR"), say("Rank by CoES")]
+        headers += say.each("Rank by contribution", "Rank by CoVaR", "Rank by CoES")
         level = RATE.show(self.document["distress"])
         notes = [
             say("CoES and CoVaR are the system's loss when the bank is in distress ({level}).", level=level)
@@ -299,7 +294,7 @@ class StressView(StudyView["StressTest"]):
     def _links(self) -> Table:
         say, network = self.say, self.document["network"]
         rows = [Row([k["lender"], k["borrower"], Figure(k["amount"], MONEY)]) for k in network["largest"]]
-        headers = [say("Lender"), say("Borrower"), say("Amount")]
+        headers = say.each("Lender", "Borrower", "Amount")
         return Table(say("Largest interbank loans"), headers, rows, self.network_notes(), 2)
 
 

@@ -20,7 +20,7 @@ from basel_dsl.reports.content import (
     Word,
 )
 from basel_dsl.reports.view import View
-from basel_dsl.support.messages import listing
+from basel_dsl.reports.views.standing import by_reason
 
 if TYPE_CHECKING:
     from basel_dsl.templates.filling import Filled, FilledRow
@@ -57,20 +57,14 @@ class TemplateView(View["FilledTemplates"]):
         return [*(sheet for sheet in sheets if sheet.rows), *self.unfilled()]
 
     def unfilled(self) -> list[Table]:
-        say, rows = self.say, []
-        for template in self.result.templates:
-            by_bank, affected = self.result.filled[template.name], dict[str, list[str]]()
-            for bank in (bank for bank, filled in by_bank.items() if not filled.rows):
-                affected.setdefault(by_bank[bank].notes[0], []).append(bank)
-            for reason, banks in affected.items():
-                who = say("all") if len(banks) == len(by_bank) else listing(banks, "&")
-                rows.append(Row([self._title(template), who, say.message(reason)]))
-        headers = [say("Template"), say("Banks"), say("Reason")]
-        return (
-            [Table(say("Templates that are not filled in"), headers, rows, tab=say("Not filled in"))]
-            if rows
-            else []
+        say, templates = (
+            self.say,
+            ((self._title(t), self.result.filled[t.name]) for t in self.result.templates),
         )
+        lacking = ((t, bank, f.notes[0]) for t, banks in templates for bank, f in banks.items() if not f.rows)
+        rows, title = by_reason(lacking, len(self._banks()), say), say("Templates that are not filled in")
+        table = Table(title, say.each("Template", "Banks", "Reason"), rows, tab=say("Not filled in"))
+        return [table] if rows else []
 
     def _banks(self) -> list[str]:
         return list(next(iter(self.result.filled.values()), {}))

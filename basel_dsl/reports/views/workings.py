@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from basel_dsl.analysis.documents import Document
 from basel_dsl.language.book import Book
 from basel_dsl.language.types import MONEY, NAMED, NUMBER, RATE, Type
-from basel_dsl.reports.content import Block, Cell, Document, Figure, Fold, Row, Table, Word
+from basel_dsl.reports.content import Block, Cell, Figure, Fold, Row, Table, Word
 from basel_dsl.reports.view import View
 from basel_dsl.reports.views import standing
 from basel_dsl.reports.wording import Wording
@@ -69,7 +70,7 @@ class ExplanationView(View["Explanation"]):
         say = self.say
         records = (each for step in steps.values() for each in step.get("largest", ()))
         rows = {(_name(each), each["line"]): Figure(each["weighted"], MONEY) for each in records}
-        headers = [say("Record"), say("Line"), say("Weighted")]
+        headers = say.each("Record", "Line", "Weighted")
         return Table(say("Largest records"), headers, [Row([*key, figure]) for key, figure in rows.items()])
 
     def _record(self, record: Document) -> Iterator[Block]:
@@ -86,7 +87,7 @@ class ExplanationView(View["Explanation"]):
                 else Row([f"✗ {row['line']}", "", "", "", row["reason"]])
                 for row in table["rows"]
             ]
-            headers = [say("Line"), say("Amount"), say("Factor"), say("Weighted"), say("Reason")]
+            headers = say.each("Line", "Amount", "Factor", "Weighted", "Reason")
             yield Table(title, headers, rows)
             if table["reason"]:
                 yield Word(f"{title}: {say.message(table['reason'])}", "notice")
@@ -118,8 +119,8 @@ def explanation(steps: Document, name: str, say: Wording, shown: set[str]) -> li
         Row(_step(s, steps[s], say, s in shown and s != name), depth=depth) for s, depth in depths.items()
     ]
     shown.update(depths)
-    headers = [say("Line"), say("Label"), say("Amount"), say("Factor"), say("Weighted"), say("Citation")]
-    outline = [say("Item"), say("Value"), say("How it is worked out"), say("Citation")]
+    headers = say.each("Line", "Label", "Amount", "Factor", "Weighted", "Citation")
+    outline = say.each("Item", "Value", "How it is worked out", "Citation")
     return [Table("", outline, rows, is_outline=True), Table("", headers, lines, label_column=1)]
 
 

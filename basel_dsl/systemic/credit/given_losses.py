@@ -77,10 +77,8 @@ def read_losses(reader: tables.TableReader, given: Input, banks: Banks) -> Given
     )
     columns = names.in_headers(cells, first=int(is_numbered))
     if absent := [bank for bank, at in banks.position.items() if at not in columns]:
-        message, remedy = (
-            Message("there are no losses for {}", listing(absent)),
-            "give each bank a column, with 0 for none",
-        )
+        message = Message("there are no losses for {}", listing(absent))
+        remedy = "give each bank a column, with 0 for none"
         cells.faults.append(Diagnostic("column", message, sheet.place(None), remedy))
     cells.raise_faults()
     sums = np.zeros(len(banks.names))

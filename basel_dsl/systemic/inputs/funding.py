@@ -12,11 +12,10 @@ from basel_dsl.data.columns.cells import Floats
 from basel_dsl.data.columns.currencies import unconverted
 from basel_dsl.data.sheet import Sheet
 from basel_dsl.evaluation import provenance
-from basel_dsl.evaluation.batch import Batch
 from basel_dsl.evaluation.classification.ledger import Ledger
 from basel_dsl.evaluation.evaluate import empty_tables, prepare, refuse_missing_figures
 from basel_dsl.evaluation.plan import Plan, make_plan
-from basel_dsl.evaluation.values import compute
+from basel_dsl.evaluation.values import Batch, compute
 from basel_dsl.language.in_force import Edition
 from basel_dsl.support.errors import DataError, Diagnostic, Place, suggest
 from basel_dsl.support.messages import Message, listing

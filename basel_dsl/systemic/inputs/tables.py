@@ -131,10 +131,8 @@ def refuse_repeats(cells: Cells, series: pl.Series, column: str, codes: Indices)
 
 def refuse_no_rows(cells: Cells, count: int, noun: str) -> None:
     if not count:
-        message, remedy = (
-            Message("{} has no {}s", cells.sheet.name, noun),
-            Message("add a row for each {}", noun),
-        )
+        message = Message("{} has no {}s", cells.sheet.name, noun)
+        remedy = Message("add a row for each {}", noun)
         raise DataError.of("file", message, cells.sheet.place(None), remedy)
 
 

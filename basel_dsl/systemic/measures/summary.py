@@ -12,9 +12,9 @@ from functools import reduce
 from typing import NamedTuple
 
 from basel_dsl.data.columns.cells import Floats
-from basel_dsl.systemic.measures.distress import Distress
+from basel_dsl.systemic.measures.distress import Conditional, Distress
 from basel_dsl.systemic.measures.histogram import Histogram
-from basel_dsl.systemic.measures.tails import SystemTail
+from basel_dsl.systemic.measures.tails import Shortfall, SystemTail
 
 
 @dataclass(frozen=True)
@@ -100,3 +100,15 @@ def whole(summary: Summary, blocks: int, scenario: str) -> DrawStatistics:
 def _added(earlier: dict[str, DrawStatistics], later: dict[str, DrawStatistics]) -> dict[str, DrawStatistics]:
     """Empties both as it goes, so that only one scenario's draws are ever held twice."""
     return {name: earlier.pop(name) + later.pop(name) for name in list(earlier)}
+
+
+@dataclass(frozen=True)
+class Measures:
+    mean: float
+    mean_error: float
+    shortfall: Shortfall
+    conditional: Conditional
+    histogram: Histogram
+    worst_draw: int  # from 0
+    unsettled: int
+    means: Floats  # the loop's summed results × banks

@@ -14,7 +14,7 @@ from basel_dsl.support.errors import Diagnostic, make_warning
 from basel_dsl.support.messages import Message, counted, listing
 from basel_dsl.systemic.binding import model_of
 from basel_dsl.systemic.measures import bands
-from basel_dsl.systemic.measures.risk_measures import Measures
+from basel_dsl.systemic.measures.summary import Measures
 from basel_dsl.systemic.results.heading import heading, ranks, scenario_heading, type_name
 from basel_dsl.systemic.simulation.failure import WHEN
 from basel_dsl.systemic.simulation.job import Job, make_job

@@ -31,10 +31,8 @@ def no_value(system: System, scenario: str, where: str, draw: Mapping[str, Float
     """`draw` holds each bank's credit loss, and any of the model's inputs that it replaces."""
     bound = system.bind(scenario, {name: variable(DRAW, name) for name in draw if name != CREDIT_LOSS})
     number, loss, unknown = _first_bad_round(system, scenario, bound, draw)
-    where, study = (
-        Message("in scenario {}, {}, round {:,}", scenario, where, number),
-        Place(str(system.study.path)),
-    )
+    where = Message("in scenario {}, {}, round {:,}", scenario, where, number)
+    study = Place(str(system.study.path))
     if banks := system.banks.where(np.abs(loss) >= LARGEST_LOSS / len(loss)):
         message: str = Message("{}, the loss of {} has grown without limit", where, listing(banks))
         return DataError.of("value", message, study, "cap what a bank passes on, as in min(share, 100%)")

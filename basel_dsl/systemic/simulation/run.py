@@ -14,8 +14,7 @@ import numpy as np
 from basel_compiler.threads import map_in_order
 from basel_dsl.support import machines
 from basel_dsl.support.progress import progress
-from basel_dsl.systemic.measures.risk_measures import Measures
-from basel_dsl.systemic.measures.summary import Summary, merge, whole
+from basel_dsl.systemic.measures.summary import Measures, Summary, merge, whole
 from basel_dsl.systemic.simulation.job import Job, UnknownLoss, summarise
 from basel_dsl.systemic.simulation.nan_tracing import in_draw
 from basel_dsl.systemic.simulation.narrowing import narrowed, narrowed_again, stages

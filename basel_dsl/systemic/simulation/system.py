@@ -19,7 +19,7 @@ from basel_dsl.data.columns.cells import Floats
 from basel_dsl.data.options import Input
 from basel_dsl.data.reporting_dates import NEEDS_DATE
 from basel_dsl.data.sheet import Sheet
-from basel_dsl.evaluation.batch import by_space
+from basel_dsl.evaluation.values import by_space
 from basel_dsl.language.definitions import INPUT, PARAMETER
 from basel_dsl.language.formulas.calls import DEBTS, LOSSES
 from basel_dsl.support.cache import KERNELS
