@@ -1,7 +1,5 @@
 """What the results of all analyses share."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from typing import Any

@@ -1,7 +1,5 @@
 """`basel diff`, `basel explain` and `basel sensitivity`."""
 
-from __future__ import annotations
-
 from argparse import Namespace
 
 from basel_dsl.analysis.sensitivity import trials

@@ -1,7 +1,5 @@
 """`basel init`, `basel rules` and `basel compile`."""
 
-from __future__ import annotations
-
 import shlex
 import sys
 from argparse import Namespace

@@ -1,7 +1,5 @@
 """`basel check` and `basel test`."""
 
-from __future__ import annotations
-
 from argparse import Namespace
 
 from basel_dsl.cli.delivery import print_json

@@ -1,7 +1,5 @@
 """Prints a result, and writes it where `--output` says."""
 
-from __future__ import annotations
-
 import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path

@@ -1,7 +1,5 @@
 """`basel demo`."""
 
-from __future__ import annotations
-
 import shutil
 from argparse import Namespace
 from pathlib import Path

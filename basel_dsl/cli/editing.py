@@ -1,7 +1,5 @@
 """`basel fmt` and `basel lsp`."""
 
-from __future__ import annotations
-
 import codecs
 from argparse import Namespace
 from pathlib import Path

@@ -1,7 +1,5 @@
 """`basel eval`, `basel templates` and `basel history`."""
 
-from __future__ import annotations
-
 from argparse import Namespace
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """Parses the command line, and turns faults into messages and exit statuses."""
 
-from __future__ import annotations
-
 import argparse
 import contextlib
 import io

@@ -1,7 +1,5 @@
 """What the commands' arguments share."""
 
-from __future__ import annotations
-
 from argparse import Action, ArgumentParser, Namespace
 from collections.abc import Callable
 from pathlib import Path

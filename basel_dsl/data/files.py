@@ -1,7 +1,5 @@
 """The bytes of a data file: from a path, a pipe or an open file, and packed with gzip or not."""
 
-from __future__ import annotations
-
 import codecs
 import gzip
 import hashlib

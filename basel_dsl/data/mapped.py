@@ -1,7 +1,5 @@
 """Shows a bank's own table as a mapping describes it. Messages still point at the bank's own cells."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Reads a mapping file, which says how a bank's own extract becomes the columns that the rules know."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from pathlib import Path

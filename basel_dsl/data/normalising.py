@@ -1,7 +1,5 @@
 """Removes the differences in spelling that mean nothing: case, stray spaces and full-width forms."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from functools import lru_cache

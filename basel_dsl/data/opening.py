@@ -1,7 +1,5 @@
 """Opens whatever is given as data: files of any form, folders, pipes and tables in memory."""
 
-from __future__ import annotations
-
 import codecs
 import os
 import re

@@ -1,7 +1,5 @@
 """Picks the rows of one reporting date, so that the figures of several are never added up."""
 
-from __future__ import annotations
-
 from datetime import date
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Returns that are laid out as forms: with labels and factors beside the lines, or a column for each bank."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
 

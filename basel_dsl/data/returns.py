@@ -1,7 +1,5 @@
 """Reads a return: amounts by bank and line."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

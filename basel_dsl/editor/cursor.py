@@ -1,7 +1,5 @@
 """What stands at one place in a rule file, and what could."""
 
-from __future__ import annotations
-
 import re
 from typing import NamedTuple
 

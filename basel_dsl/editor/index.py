@@ -3,8 +3,6 @@
 It works from the syntax alone, so that it still answers while the file has faults.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field

@@ -1,7 +1,5 @@
 """Speaks the Language Server Protocol, through pygls."""
 
-from __future__ import annotations
-
 import asyncio
 import sys
 from bisect import bisect_left

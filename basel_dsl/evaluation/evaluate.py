@@ -1,7 +1,5 @@
 """Runs both stages for a plan, and decides what the data allows."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

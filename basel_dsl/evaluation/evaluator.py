@@ -1,7 +1,5 @@
 """The compiled formulas as a pure JAX function."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Mapping
 from functools import cache

@@ -1,7 +1,5 @@
 """Runs a rulebook's worked examples through the same two stages as any data."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Several reporting dates in one run, each under the rules then in force."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date

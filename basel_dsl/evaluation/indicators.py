@@ -1,7 +1,5 @@
 """Reads market indicators: a column for each, and a row for each date and perhaps bank."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

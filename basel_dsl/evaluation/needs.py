@@ -1,7 +1,5 @@
 """Says which tables each bank's figures rest on, once its return has replaced any defaults."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterable
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Works out what must be computed to give the values that were asked for."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass
 

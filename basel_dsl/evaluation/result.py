@@ -1,7 +1,5 @@
 """The values and requirements of each bank."""
 
-from __future__ import annotations
-
 import math
 import os
 from collections.abc import Iterable

@@ -1,7 +1,5 @@
 """Finds the amount of money that one unit of a required ratio stands for."""
 
-from __future__ import annotations
-
 from basel_compiler.graph import ONE, Node, apply
 from basel_compiler.rewrite import walk
 from basel_dsl.language.book import Book

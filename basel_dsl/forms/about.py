@@ -1,7 +1,5 @@
 """The sheet of a form that says what it is, which rules it is for, and how to fill it in."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from basel_dsl.language.book import Book

@@ -1,7 +1,5 @@
 """A return for banks to fill in. It is read back like any other."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 

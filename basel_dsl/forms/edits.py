@@ -1,7 +1,5 @@
 """Turns the edits in a factor workbook into an overlay, and checks it like any other."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Iterator

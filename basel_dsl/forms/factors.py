@@ -1,7 +1,5 @@
 """The factors and parameters in force, as a workbook in which a supervisor changes them."""
 
-from __future__ import annotations
-
 from decimal import Decimal
 from typing import Any
 

@@ -1,7 +1,5 @@
 """A checked rulebook, for all dates: every formula as a typed graph, every factor with its history."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property

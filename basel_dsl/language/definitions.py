@@ -1,7 +1,5 @@
 """The checked form of each kind of definition. A Book is made of these."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple

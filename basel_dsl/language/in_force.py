@@ -1,7 +1,5 @@
 """Selects the rules in force on one date, and says what the standard then allows."""
 
-from __future__ import annotations
-
 import hashlib
 from collections.abc import Callable, Mapping
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Notices a rate that was written without its percent sign: 15 for 15%, or 0.5 for 0.5%."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from basel_dsl.language.parsing import syntax as s

@@ -1,7 +1,5 @@
 """The language's types, and what arithmetic makes of them."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from basel_compiler.graph import Kind, Node, constant

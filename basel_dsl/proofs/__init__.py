@@ -4,8 +4,6 @@ problem.py states what a table does as formulas (smt.py, terms.py, months.py, gr
 questions about them to Z3, witness.py finds a record to show, and tables.py words the answers.
 """
 
-from __future__ import annotations
-
 from basel_dsl.language.book import Book
 from basel_dsl.language.checking import checker
 from basel_dsl.language.checking.templates import check_templates

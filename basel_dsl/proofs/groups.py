@@ -1,7 +1,5 @@
 """What the prover knows of a group's columns, each of which sums up any number of records."""
 
-from __future__ import annotations
-
 from basel_compiler.graph import Node
 from basel_compiler.program import COLUMN
 from basel_compiler.rewrite import variables, walk

@@ -1,7 +1,5 @@
 """What the solver is told of calendar months. The whole calendar, as arithmetic, is too slow to solve."""
 
-from __future__ import annotations
-
 import operator
 from datetime import date
 from functools import cache

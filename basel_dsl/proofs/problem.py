@@ -1,7 +1,5 @@
 """States what a table does to any record on any date, as questions for the solver."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from datetime import date, timedelta
 from typing import NamedTuple

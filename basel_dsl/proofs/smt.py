@@ -1,7 +1,5 @@
 """Writes formulas in SMT-LIB, the solver's language. Text is far quicker to build than its Python objects."""
 
-from __future__ import annotations
-
 from fractions import Fraction
 
 from basel_compiler.graph import Kind

@@ -1,7 +1,5 @@
 """Asks Z3 whether any record fits a question about a table."""
 
-from __future__ import annotations
-
 import threading
 from collections.abc import Iterable
 from typing import Any

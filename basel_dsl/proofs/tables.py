@@ -1,7 +1,5 @@
 """Proves that a table takes every record and that every row can take one, or says why not."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from itertools import islice
 

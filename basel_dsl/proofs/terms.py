@@ -1,7 +1,5 @@
 """Translates the typed graph for the solver, with the graph's own rules for unknown values."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import NamedTuple
 

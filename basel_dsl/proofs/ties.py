@@ -1,7 +1,5 @@
 """Warns where an overlay moves only some of the factors that the standard ties together."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date

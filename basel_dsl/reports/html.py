@@ -1,7 +1,5 @@
 """Draws a page as one HTML file that runs no script and loads nothing."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from html import escape
 from itertools import groupby

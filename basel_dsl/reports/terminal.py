@@ -1,7 +1,5 @@
 """Draws a view's content in the terminal. Users' text is never read as markup."""
 
-from __future__ import annotations
-
 import sys
 import textwrap
 import time

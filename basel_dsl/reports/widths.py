@@ -1,7 +1,5 @@
 """Fits a table to the terminal. Words wrap, a figure is never cut, and what is left continues below."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Writes tables as a workbook: figures as numbers with their formats, and all else as plain text."""
 
-from __future__ import annotations
-
 import io
 import re
 from collections.abc import Sequence

@@ -4,8 +4,6 @@ An entry's name is a hash of all that it was made from, the product's own code i
 be stale. Whatever goes wrong with the folder or an entry, the work is just done again.
 """
 
-from __future__ import annotations
-
 import contextlib
 import gc
 import hashlib

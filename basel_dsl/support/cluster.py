@@ -1,7 +1,5 @@
 """Runs a function over many items on dask.distributed. Every task can be run again, so a worker may die."""
 
-from __future__ import annotations
-
 import pickle
 import time
 import warnings

@@ -1,7 +1,5 @@
 """Chooses the kind of device on which JAX works."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from basel_dsl.support.errors import UsageError

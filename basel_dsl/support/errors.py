@@ -1,7 +1,5 @@
 """Faults in what a user wrote, each with its place, cause and remedy."""
 
-from __future__ import annotations
-
 import difflib
 import heapq
 import unicodedata

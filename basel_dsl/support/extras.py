@@ -1,7 +1,5 @@
 """The optional libraries, and what to say when they are missing."""
 
-from __future__ import annotations
-
 from importlib.util import find_spec
 
 from basel_dsl.support.errors import UsageError

@@ -4,8 +4,6 @@ YAML's own typing is not used: it would read `no` as false, `1:30` as 90 and `01
 ever constructed from a tag.
 """
 
-from __future__ import annotations
-
 import glob
 import math
 import os

@@ -1,7 +1,5 @@
 """Joins a model to a rulebook in one graph, where the model's stresses are the rulebook's factors."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 from basel_compiler.graph import NO, Node, total, variable

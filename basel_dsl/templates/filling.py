@@ -1,7 +1,5 @@
 """Fills templates in for each bank, and says of every empty cell why it is empty."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """Adds up what templates need: sums over some of a bank's records, by the values of a field."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any

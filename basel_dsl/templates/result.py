@@ -1,7 +1,5 @@
 """Templates with each bank's figures in them."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import Any
 

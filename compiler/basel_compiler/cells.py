@@ -4,8 +4,6 @@ A condition is a conjunction of tests, each on one subject: a column, or any exp
 columns. A test that mixes subjects (`a or b`) is itself a subject, with the cells no and yes.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Sums records into the rows of tables, and finds those that are faulty."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass

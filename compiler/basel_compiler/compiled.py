@@ -3,8 +3,6 @@
 JAX's own persistent cache is a global setting, which belongs to the caller, and it still traces.
 """
 
-from __future__ import annotations
-
 import contextlib
 import platform
 import threading

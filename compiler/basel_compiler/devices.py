@@ -1,7 +1,5 @@
 """Which devices compiled calls run on, and how much work each kind wants at a time."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar

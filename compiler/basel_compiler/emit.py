@@ -4,8 +4,6 @@ An unknown value is a finite placeholder beside a `known` mask, never a NaN: a N
 gradients from a branch that is not taken. A flag is False wherever it is unknown.
 """
 
-from __future__ import annotations
-
 import operator
 from collections.abc import Callable, Container, Mapping
 from functools import reduce

@@ -1,7 +1,5 @@
 """Moves out of a loop whatever neither its rounds nor its draws can change."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 

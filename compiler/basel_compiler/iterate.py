@@ -1,7 +1,5 @@
 """Runs a loop over one block of draws. The caller has 64-bit floats switched on."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace

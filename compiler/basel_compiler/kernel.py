@@ -1,7 +1,5 @@
 """Classifies one chunk of records by bit-mask lookup."""
 
-from __future__ import annotations
-
 import operator
 from collections.abc import Callable
 from functools import reduce

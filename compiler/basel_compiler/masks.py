@@ -5,8 +5,6 @@ undecided each row has two bits, "holds" and then "does not fail", so an undecid
 its turn as a lowest bit that is odd. One more row, which matches all of the scope, marks a gap.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from functools import reduce

@@ -1,7 +1,5 @@
 """Square matrices that `network` nodes can multiply by, without work on every pair of members."""
 
-from __future__ import annotations
-
 import operator
 from functools import reduce
 from typing import Any, NamedTuple

@@ -3,8 +3,6 @@
 Each tile has its own `while_loop`. Under `vmap` every draw would wait for the block's slowest.
 """
 
-from __future__ import annotations
-
 import operator
 from collections.abc import Callable, Mapping
 from functools import lru_cache, partial, reduce

@@ -4,8 +4,6 @@ XLA's CPU backend fuses all that an output rests on into that output's own loop.
 outputs would work out a ratio five times, in loops too long to vectorise.
 """
 
-from __future__ import annotations
-
 from collections.abc import Container, Sequence
 from typing import NamedTuple
 

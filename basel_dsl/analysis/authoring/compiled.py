@@ -1,7 +1,5 @@
 """Writes a rulebook as one self-contained file."""
 
-from __future__ import annotations
-
 import json
 import os
 from pathlib import Path

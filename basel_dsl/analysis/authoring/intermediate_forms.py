@@ -1,7 +1,5 @@
 """The forms that a rulebook passes through on its way to machine code, as text."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import fields, is_dataclass
 

@@ -1,7 +1,5 @@
 """A rulebook as it stands on a date, with every overlay applied, and the file that set each value."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Starts a variant: an overlay that lists every discretion, and sample data that runs."""
 
-from __future__ import annotations
-
 import os
 import textwrap
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """Lists what differs in meaning between two rulebooks."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any

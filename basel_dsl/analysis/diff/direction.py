@@ -6,8 +6,6 @@ and floors could bind. It holds for banks whose denominators are positive, and w
 negative except on the lines that the rules themselves sign.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 from basel_compiler.graph import Node, apply, variable

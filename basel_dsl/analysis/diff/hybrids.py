@@ -1,7 +1,5 @@
 """Builds the old rulebook with only some of the changes made, and checks it like any other."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from datetime import date

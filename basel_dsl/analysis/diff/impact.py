@@ -1,7 +1,5 @@
 """Measures what each change, made alone, does to each bank."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date

@@ -1,7 +1,5 @@
 """The part of a comparison that needs data: each bank before and after, and who newly breaches."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any

@@ -1,7 +1,5 @@
 """Lays two rulebooks side by side, and tells which of their rules mean the same."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from difflib import SequenceMatcher

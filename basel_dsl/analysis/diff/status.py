@@ -1,7 +1,5 @@
 """Says of each change whether it is a discretion or a deviation, and whether it is stricter or looser."""
 
-from __future__ import annotations
-
 from functools import cached_property
 from typing import NamedTuple
 

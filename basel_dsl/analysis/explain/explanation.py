@@ -1,7 +1,5 @@
 """Explains a value, a record, or both."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import polars as pl

@@ -1,7 +1,5 @@
 """Keeps the largest records on each line of each bank, while the data is classified."""
 
-from __future__ import annotations
-
 import numpy as np
 import polars as pl
 

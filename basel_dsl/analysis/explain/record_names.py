@@ -1,7 +1,5 @@
 """How a user names one record: by its id, or by its row."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
 

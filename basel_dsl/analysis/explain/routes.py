@@ -1,7 +1,5 @@
 """Follows one record: the rows that take it, why the rows above did not, and the groups that it joins."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 

@@ -1,7 +1,5 @@
 """What each single record gives to each line, by the same lookups that sum them."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection, Iterator
 from functools import lru_cache
 from typing import Any

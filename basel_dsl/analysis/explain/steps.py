@@ -1,7 +1,5 @@
 """From a value down through its formulas to lines, factors and paragraphs, for every bank."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from typing import Any

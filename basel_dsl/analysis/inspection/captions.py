@@ -1,7 +1,5 @@
 """One line of text for a definition or its name, a table's heading or a row."""
 
-from __future__ import annotations
-
 from basel_dsl.analysis.inspection.dependencies import CHECK, RECORD, REQUIREMENT, SCALE
 from basel_dsl.analysis.inspection.unparsing import unparse
 from basel_dsl.language.formulas.names import DEFAULT, GLOBAL, Key

@@ -1,7 +1,5 @@
 """Says which definitions a value rests on, down to the fields of records."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 
 from basel_dsl.language.book import Book

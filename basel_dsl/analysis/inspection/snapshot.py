@@ -1,7 +1,5 @@
 """A rulebook's definitions and rows as they stand on one date, with no dates left in them."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any

@@ -1,7 +1,5 @@
 """Lowers any part of a checked rule again, so that its figure can be shown."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """Writes an expression out again. Its span will not do: overlays and grids build expressions from pieces."""
 
-from __future__ import annotations
-
 import operator
 from collections.abc import Callable
 from dataclasses import replace

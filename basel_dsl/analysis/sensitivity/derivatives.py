@@ -1,7 +1,5 @@
 """Derivatives of one value by every factor, parameter and amount, for all banks at once."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any

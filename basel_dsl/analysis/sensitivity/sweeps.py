@@ -1,7 +1,5 @@
 """One value as one factor or parameter moves, and the point at which each bank would breach."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The values that a sweep tries for a factor or a parameter."""
 
-from __future__ import annotations
-
 import datetime
 import math
 from collections.abc import Iterable

@@ -1,7 +1,5 @@
 """Turns a sheet's columns into arrays, and reports every cell that is not what its column holds."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 

@@ -1,7 +1,5 @@
 """Exchange rates, and the refusal to add up amounts that are said to be in different currencies."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 import numpy as np

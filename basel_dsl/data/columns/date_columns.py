@@ -1,7 +1,5 @@
 """Reads a column of text as dates. The column settles what one cell cannot: the order of 01/02/2020."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple

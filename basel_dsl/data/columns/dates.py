@@ -1,7 +1,5 @@
 """Reads one date as people and spreadsheets write it, in each order of its parts that it can have."""
 
-from __future__ import annotations
-
 import re
 from datetime import date
 

@@ -1,7 +1,5 @@
 """Keeps a column of text as a dictionary, so that each different text is looked at once."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Finds ids that one bank has used twice, in memory that does not grow with the number of records."""
 
-from __future__ import annotations
-
 import tempfile
 from collections.abc import Iterable, Iterator
 

@@ -1,7 +1,5 @@
 """Reads a column of text as numbers. The column settles what one cell cannot: the decimal mark of 1.234."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field

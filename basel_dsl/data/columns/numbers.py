@@ -1,7 +1,5 @@
 """Reads numbers as people and spreadsheets write them."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import polars as pl

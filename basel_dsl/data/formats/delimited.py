@@ -1,7 +1,5 @@
 """Reads text with commas, semicolons, tabs or bars between its columns, in blocks of whole rows."""
 
-from __future__ import annotations
-
 import csv
 import io
 import re

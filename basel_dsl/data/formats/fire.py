@@ -1,7 +1,5 @@
 """Reads the FIRE data standard into flat tables. What its categories mean is in fire.yaml, not here."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """Joins the FIRE records that make one deal, and works out the few fields that a mapping cannot."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections import defaultdict

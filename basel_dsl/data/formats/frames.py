@@ -1,7 +1,5 @@
 """Reads Parquet files in ranges of rows, and tables that are already in memory."""
 
-from __future__ import annotations
-
 import io
 from collections.abc import Iterator
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Reads JSON and JSON Lines: a list of records, or lists by name."""
 
-from __future__ import annotations
-
 import json
 from collections import Counter
 from collections.abc import Iterable

@@ -1,7 +1,5 @@
 """Finds the table in what a person laid out: its header below any titles, and rows that are not data."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection, Sequence
 

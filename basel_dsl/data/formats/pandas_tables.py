@@ -1,7 +1,5 @@
 """Converts a pandas table, with the same result whether or not pyarrow is installed."""
 
-from __future__ import annotations
-
 from collections import Counter
 from decimal import Decimal
 from typing import Any

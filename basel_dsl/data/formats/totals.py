@@ -1,7 +1,5 @@
 """Tells a totals row from a record, which may well belong to a bank or a firm with Total in its name."""
 
-from __future__ import annotations
-
 import re
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Turns one batch of records into amounts by line. Batches share nothing, so any process can take any."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from typing import Any

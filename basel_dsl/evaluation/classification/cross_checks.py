@@ -1,7 +1,5 @@
 """Warnings that only the data as a whole can draw: something counted twice, or not at all."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Iterator
 

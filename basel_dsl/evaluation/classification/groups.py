@@ -1,7 +1,5 @@
 """Gathers records into groups by key. A group's rows are then classified like any records."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """The first stage: any number of returns and records become amounts by bank and line."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 from contextlib import closing
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Tallies batches here, or sends the partitions of a Parquet file to a cluster's workers."""
 
-from __future__ import annotations
-
 import hashlib
 import os
 from collections.abc import Callable, Iterable

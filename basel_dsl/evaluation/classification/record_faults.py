@@ -1,7 +1,5 @@
 """Names the records that a table cannot place, or that a check objects to, and says why."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

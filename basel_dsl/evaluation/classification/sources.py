@@ -1,7 +1,5 @@
 """Sorts whatever a caller gives as data into returns and records."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
 from datetime import date

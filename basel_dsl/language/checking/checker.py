@@ -1,7 +1,5 @@
 """Runs the passes from a rule file to a checked Book, or raises with all of its faults."""
 
-from __future__ import annotations
-
 import os
 from contextlib import suppress
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Checks worked examples, and lowers what they expect. `evaluation.examples` runs them."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from datetime import date
 

@@ -1,7 +1,5 @@
 """Checks groups: their keys, and which records they take."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from basel_compiler.graph import YES, variable

@@ -1,7 +1,5 @@
 """What values, parameters, lines and templates are called, in English and Traditional Chinese."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 
 from basel_dsl.language.definitions import Label

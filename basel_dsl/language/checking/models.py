@@ -1,7 +1,5 @@
 """Checks what a contagion model adds to the language: state, channels, stresses and a stop."""
 
-from __future__ import annotations
-
 from basel_compiler.graph import ONE, Node, apply, variable
 from basel_compiler.program import PREVIOUS, State
 from basel_compiler.rewrite import dependents

@@ -1,7 +1,5 @@
 """Checks record types, and keeps what is worked out for a record apart from a bank's totals."""
 
-from __future__ import annotations
-
 from basel_compiler.graph import apply, variable
 from basel_compiler.program import COLUMN
 from basel_dsl.language.definitions import RecordType, TypedCheck, TypedField

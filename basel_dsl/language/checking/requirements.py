@@ -1,7 +1,5 @@
 """Checks requirements."""
 
-from __future__ import annotations
-
 from datetime import date
 
 from basel_dsl.language.definitions import TypedRequirement, Value

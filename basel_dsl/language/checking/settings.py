@@ -1,7 +1,5 @@
 """Parameters and factors: their dated values, their ranges, and the `set`s that change them."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Checks factor tables: their lines, factors, conditions and labels."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from basel_compiler.graph import Node

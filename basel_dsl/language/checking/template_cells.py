@@ -1,7 +1,5 @@
 """Lowers a template's cell: a formula of the bank, with a few words that only templates have."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 

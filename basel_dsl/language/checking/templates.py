@@ -1,7 +1,5 @@
 """Checks templates. Only when they are wanted, so that a plain evaluation pays nothing for them."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 

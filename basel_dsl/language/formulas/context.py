@@ -1,7 +1,5 @@
 """What the checker knows while it works through a rulebook's definitions in order."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Checks the types of an expression and lowers it to the compiler's graph."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
 from basel_compiler.graph import ZERO, apply, constant, total, variable

@@ -1,7 +1,5 @@
 """Gathers the definitions of all files under their names, and says what a name refers to."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 from typing import NamedTuple, TypeVar

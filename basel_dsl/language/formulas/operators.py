@@ -1,7 +1,5 @@
 """The type rule and the graph of each operator."""
 
-from __future__ import annotations
-
 from basel_compiler.graph import ZERO, Node, apply, constant
 from basel_compiler.program import COLUMN
 from basel_compiler.rewrite import variables

@@ -1,7 +1,5 @@
 """Orders the definitions so that each comes after those it rests on, and reports circles."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from graphlib import CycleError, TopologicalSorter
 

@@ -1,7 +1,5 @@
 """Lowers what is worked out for each record: one expression, or the rows of a table's part."""
 
-from __future__ import annotations
-
 from basel_compiler.graph import YES, Node
 from basel_compiler.program import DecisionRow
 from basel_compiler.rewrite import dependents

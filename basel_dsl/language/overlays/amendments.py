@@ -1,7 +1,5 @@
 """Carries out an overlay's edits on the files before it, and lists them."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from datetime import date
 from typing import Any

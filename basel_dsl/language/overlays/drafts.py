@@ -1,7 +1,5 @@
 """The files of a rulebook while overlays are editing them."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta

@@ -1,7 +1,5 @@
 """Finds a rulebook by name or path, and reads the files that it uses or extends."""
 
-from __future__ import annotations
-
 import os
 from dataclasses import replace
 from functools import lru_cache

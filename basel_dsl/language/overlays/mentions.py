@@ -4,8 +4,6 @@ A name's id is its space and its text: `lcr`, `outflow.retail`, `record:position
 `positions:product=loan`, `scale:rating`, `require:lcr`, `template.liq1`, `default:risk.cva`, `stress:inflow`.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection, Iterable, Iterator
 from typing import Any, NamedTuple

@@ -4,8 +4,6 @@ The shipped files are read again with `__shipped` after each such name. So the u
 files, data and results, the shipped formulas keep their own, and no later stage has two meanings for it.
 """
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterator
 from dataclasses import replace

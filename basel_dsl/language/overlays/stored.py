@@ -4,8 +4,6 @@ Text is the one form that every later release reads, and no change to the shippe
 The fingerprint is a hash of that content, so it owes nothing to the compiler's internals.
 """
 
-from __future__ import annotations
-
 import hashlib
 import json
 from collections.abc import Mapping

@@ -1,7 +1,5 @@
 """Carries out `amend table`: rows added, split, replaced and withdrawn."""
 
-from __future__ import annotations
-
 from dataclasses import fields, replace
 from datetime import date
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """Builds the syntax tree from what the grammar matched. Each method is named for a rule."""
 
-from __future__ import annotations
-
 import math
 from datetime import date
 from typing import Any

@@ -1,7 +1,5 @@
 """Lays a rule file out: tables aligned, spare white space gone. It changes nothing else."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from typing import NamedTuple

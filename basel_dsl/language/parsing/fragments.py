@@ -1,7 +1,5 @@
 """Parses one fragment of a file with the Lark grammar."""
 
-from __future__ import annotations
-
 import io
 from functools import cache
 from itertools import accumulate

@@ -1,7 +1,5 @@
 """Reads a grid under a `let` or a `function` as the chain of `if`s that it stands for."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 from basel_dsl.language.parsing import syntax as s

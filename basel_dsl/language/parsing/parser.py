@@ -1,7 +1,5 @@
 """Parses a whole rule file, logging every fault in its form."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import replace
 from typing import Any

@@ -1,7 +1,5 @@
 """A rule file's text, places within it, and the diagnostics collected about them."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """Says what is wrong with text that the grammar refuses, in the writer's own words."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 

@@ -1,7 +1,5 @@
 """Reads the tables of a rule file: factor tables, changes to them, dated values and labels."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from dataclasses import replace

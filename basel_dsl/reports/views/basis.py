@@ -1,7 +1,5 @@
 """What every report says about its rules, its inputs and its caveats."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from basel_dsl.analysis.documents import Document

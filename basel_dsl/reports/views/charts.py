@@ -4,8 +4,6 @@ Names reach Vega only as the items of a list, and the data holds their positions
 taken for a field or an expression, and the order given is the order drawn.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from statistics import median

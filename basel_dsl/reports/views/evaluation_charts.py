@@ -1,7 +1,5 @@
 """The charts of `basel eval`."""
 
-from __future__ import annotations
-
 from collections import Counter
 from typing import Any
 

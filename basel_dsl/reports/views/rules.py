@@ -1,7 +1,5 @@
 """The view of `basel rules`."""
 
-from __future__ import annotations
-
 from basel_dsl.analysis.documents import Document
 from basel_dsl.reports.content import Block, Row, Table
 from basel_dsl.reports.views import basis

@@ -1,7 +1,5 @@
 """How the banks stand against their requirements: the tables and the sentence that lead a report."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 

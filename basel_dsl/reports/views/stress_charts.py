@@ -1,7 +1,5 @@
 """The charts that only a study has: loss distributions and the interbank network."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """The systematic factors of credit losses: their correlations, their history, and shocks to them."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import NormalDist

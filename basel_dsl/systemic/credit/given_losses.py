@@ -1,7 +1,5 @@
 """Credit losses that a study gives ready drawn: a column for each bank, and a row for each draw."""
 
-from __future__ import annotations
-
 import os
 import tempfile
 import weakref

@@ -1,7 +1,5 @@
 """Reads the loans from which credit losses are simulated."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 

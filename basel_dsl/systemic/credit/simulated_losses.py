@@ -4,8 +4,6 @@ Every random number is keyed by the seed, its run of draws and its loan, so a dr
 whichever block, thread or machine works it out.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial

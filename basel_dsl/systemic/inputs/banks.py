@@ -1,7 +1,5 @@
 """Reads a study's table of banks."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 

@@ -3,8 +3,6 @@
 The totals balance, and no bank's two totals together exceed the whole market.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Gets from a study's data the banks' amounts by line, and those figures that `banks` leaves out."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
 import jax

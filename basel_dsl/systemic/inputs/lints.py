@@ -1,7 +1,5 @@
 """Warns of what a study allows and is very unlikely to mean: a wrong unit, or a part that does nothing."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 
 import numpy as np

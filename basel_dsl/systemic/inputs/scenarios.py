@@ -1,7 +1,5 @@
 """Reads a study's scenarios: what each sets in the model, in the rulebook and in the economy."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from datetime import date
 

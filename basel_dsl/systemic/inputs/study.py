@@ -1,7 +1,5 @@
 """Reads and checks a study file."""
 
-from __future__ import annotations
-
 import hashlib
 import os
 from collections.abc import Sequence

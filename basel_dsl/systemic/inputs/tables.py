@@ -1,7 +1,5 @@
 """What reading a study's tables has in common."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from typing import TypeVar

@@ -5,8 +5,6 @@ band are then kept; those on its ends and above it are counted. If the quantile 
 elsewhere, that is noticed, and the work is done again with the band open.
 """
 
-from __future__ import annotations
-
 import math
 from fractions import Fraction
 from typing import Any

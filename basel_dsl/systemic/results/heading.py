@@ -1,7 +1,5 @@
 """What every result of a study says about where it came from."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Fails each bank in turn, with no credit loss, and sees what that does to the others."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial

@@ -1,7 +1,5 @@
 """One draw, round by round: who failed, why, and who lost what."""
 
-from __future__ import annotations
-
 import math
 import operator
 from collections.abc import Sequence

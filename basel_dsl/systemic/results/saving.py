@@ -1,7 +1,5 @@
 """Writes every draw's losses to Parquet. They are run again for it, since a study keeps only summaries."""
 
-from __future__ import annotations
-
 import tempfile
 from contextlib import closing
 from functools import partial

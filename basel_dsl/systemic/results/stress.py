@@ -1,7 +1,5 @@
 """The outcome of a study."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from typing import Any

@@ -1,7 +1,5 @@
 """Follows why each bank first failed, and whether that was in the first round."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from basel_compiler.graph import NO, ONE, ZERO, Node, apply, constant, variable

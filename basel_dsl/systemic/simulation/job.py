@@ -1,7 +1,5 @@
 """A study's draws as work that can be cut up: any range of blocks, anywhere, gives a summary."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 

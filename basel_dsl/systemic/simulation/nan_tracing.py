@@ -1,7 +1,5 @@
 """Runs a draw in which the model has no value again, to find the round, the formula and the banks."""
 
-from __future__ import annotations
-
 from collections.abc import Container, Iterator, Mapping
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Sets the bands that hold each quantile: from a sample at first, and from the draws so far later on."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 from fractions import Fraction

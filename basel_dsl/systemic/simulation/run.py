@@ -1,7 +1,5 @@
 """The driver: runs any model, over any rulebook, for each scenario of a study."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Reads all of a study's tables, and makes of them what the model's rounds run on."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
