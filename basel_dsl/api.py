@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import datetime
 import os
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,8 +17,8 @@ from basel_dsl.analysis.authoring.compiled import save
 from basel_dsl.analysis.authoring.intermediate_forms import show_form
 from basel_dsl.analysis.sensitivity import trials
 from basel_dsl.evaluation.plan import make_plan
-from basel_dsl.language.checking.checker import load_book
-from basel_dsl.language.in_force import Edition
+from basel_dsl.language.checking.checker import load_book, load_edition
+from basel_dsl.language.in_force import Edition, parse_date
 from basel_dsl.language.overlays import includes
 from basel_dsl.support import shipped
 from basel_dsl.support.errors import Diagnostic, Place, refusal, warn_caller
@@ -31,7 +30,7 @@ if TYPE_CHECKING:
     from basel_dsl.evaluation.evaluator import Evaluator
     from basel_dsl.evaluation.history import EvaluationSeries
     from basel_dsl.evaluation.result import Evaluation
-    from basel_dsl.reports.view import PlainResult, View
+    from basel_dsl.reports.views.base import PlainResult, View
     from basel_dsl.systemic.results.stress import StressTest
 
 R = TypeVar("R", bound="PlainResult")
@@ -180,7 +179,8 @@ class Rulebook:
         from basel_dsl.evaluation.history import history
         from basel_dsl.reports.views.history import HistoryView
 
-        days = None if dates is None else parse_dates(dates)
+        dates = [dates] if isinstance(dates, str | datetime.date) else dates
+        days = None if dates is None else list(filter(None, map(parse_date, dates)))
         result = history(self._edition.book, data, days, only, indicators)
         warn_caller(result.warnings)
         return History(result, HistoryView)
@@ -359,30 +359,3 @@ def run_examples(rules: str | os.PathLike[str]) -> list[ExampleOutcome]:
 
     outcomes = (run_example(book, each) for book in books_to_test(load_book(rules)) for each in book.examples)
     return [ExampleOutcome(e.title, e.span.place, not failures, failures) for e, failures in outcomes]
-
-
-def load_edition(rules: str | os.PathLike[str], date: str | datetime.date | None) -> Edition:
-    if not isinstance(rules, str | os.PathLike):
-        remedy = 'name a rulebook or a rule file, as in load("basel/2014", date="2019-12-31")'
-        raise refusal(Message("{} is not a rulebook", rules), remedy)
-    day = parse_date(date)
-    book = load_book(rules)
-    if book.model:
-        message = Message("{} is a contagion model, not a rulebook", book.source.name)
-        raise refusal(message, "name it as the `model` of a study")
-    return Edition(book, day)
-
-
-def parse_dates(dates: Iterable[str | datetime.date]) -> list[datetime.date]:
-    return list(filter(None, map(parse_date, [dates] if isinstance(dates, str | datetime.date) else dates)))
-
-
-def parse_date(date: str | datetime.date | None) -> datetime.date | None:
-    """A date from ISO text, or from anything that prints so, as the dates of pandas and NumPy do."""
-    if date is None:
-        return None
-    try:
-        return datetime.date.fromisoformat(re.sub(r"[T ][0-9]{2}:.*", "", str(date)))
-    except ValueError:
-        remedy = "write year-month-day, as in 2019-12-31"
-        raise refusal(Message("{} is not a date", date), remedy) from None

@@ -10,12 +10,12 @@ from basel_dsl.analysis.authoring.compiled import save
 from basel_dsl.analysis.authoring.intermediate_forms import FORMS, show_form
 from basel_dsl.analysis.authoring.listing import describe, shipped_titles
 from basel_dsl.analysis.authoring.starter import SAMPLE_DATE, start_variant
-from basel_dsl.api import load_edition, parse_date
 from basel_dsl.cli.delivery import print_json
 from basel_dsl.cli.options import RULES_HELP, Commands, add_only, add_rules, command
 from basel_dsl.evaluation.plan import make_plan
 from basel_dsl.language.checking import checker
-from basel_dsl.language.in_force import Edition
+from basel_dsl.language.checking.checker import load_edition
+from basel_dsl.language.in_force import Edition, parse_date
 from basel_dsl.reports.terminal import print_blocks, print_line
 from basel_dsl.reports.views.rules import rules_in_force, shipped_rulebooks
 from basel_dsl.reports.wording import Wording

@@ -40,16 +40,13 @@ def lay_out(options: Namespace) -> int:
         print_json(changed=list(map(str, changed)))
     else:
         verb = "would change" if options.check else "changed"
-        print(
-            *(f"{verb}: {path}" for path in changed),
-            f"{len(changed)} of {counted(len(texts), 'file')} {verb}",
-            sep="\n",
-        )
+        summary = f"{len(changed)} of {counted(len(texts), 'file')} {verb}"
+        print(*(f"{verb}: {path}" for path in changed), summary, sep="\n")
     return int(options.check and bool(changed))
 
 
 def _readable(named: list[Path]) -> dict[Path, str]:
-    """Every file is parsed before any is written. A compiled rulebook is sealed, so it is left alone."""
+    """The text of each rule file, once all have parsed. A compiled rulebook is sealed, and left out."""
     texts, log = {}, Log()
     for given in named:
         for path in sorted(given.rglob(f"*{shipped.SUFFIX}")) if given.is_dir() else [given]:

@@ -3,10 +3,11 @@
 from argparse import Namespace
 from pathlib import Path
 
-from basel_dsl.api import Rulebook, load, load_edition
+from basel_dsl.api import Rulebook, load
 from basel_dsl.cli.delivery import add_output, deliver, on_data
 from basel_dsl.cli.options import Commands, add_data, add_only, add_rules, command, data_from, names
 from basel_dsl.data.options import read
+from basel_dsl.language.checking.checker import load_edition
 from basel_dsl.language.checking.templates import check_templates
 from basel_dsl.support.errors import refusal
 from basel_dsl.support.messages import Message

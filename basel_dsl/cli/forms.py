@@ -4,10 +4,10 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from basel_dsl.api import load_edition
 from basel_dsl.cli.delivery import add_language, print_json
 from basel_dsl.cli.options import RULES_HELP, Commands, add_only, add_rules, command
 from basel_dsl.evaluation.plan import make_plan
+from basel_dsl.language.checking.checker import load_edition
 from basel_dsl.language.overlays.includes import reference
 from basel_dsl.reports.content import Row, Table
 from basel_dsl.reports.terminal import print_blocks, print_diagnostics, print_line
@@ -82,7 +82,7 @@ def overlay(options: Namespace) -> int:
 
 
 def _check_new(path: Path, suffix: str) -> None:
-    """These files are for people to work on, so one that exists may hold their work."""
+    """Refuses a file that exists, since it may hold someone's work."""
     check_destination(path, (suffix,))
     if path.exists():
         raise refusal(Message("{} already exists", path), "remove it, or write to another file")

@@ -62,7 +62,7 @@ def names(text: str) -> list[str]:
 
 
 def add_data(parser: ArgumentParser, flag: str | None = None) -> None:
-    """The files are positional, unless `flag` names an option for them."""
+    """Adds the data files and how to read them. They are positional, unless `flag` names an option."""
     names, dest = ([flag], {"dest": "files"}) if flag else (["files"], dict[str, Any]())
     what = "returns or records: files, folders, or - for standard input"
     parser.add_argument(*names, **dest, nargs="+", type=Path, metavar="FILE", help=what)

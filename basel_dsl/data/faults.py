@@ -120,7 +120,7 @@ class FaultyRows:
 
 
 def _inert(series: pl.Series) -> pl.Series:
-    """A spreadsheet would run text that begins like a formula."""
+    """Quotes text that begins like a formula, which a spreadsheet would run."""
     text = series.cast(pl.String).str.strip_prefix(NATIVE)
     is_number = text.str.contains(r"^[-+]?[0-9.,]*%?$")
     return text.zip_with(is_number.fill_null(True), text.str.replace(r"^([=+\-@\t\r])", "'${1}"))

@@ -20,7 +20,7 @@ SKIPPED = "skipped by the mapping"
 
 
 def apply_table(sheet: Sheet, table: TableMapping, mapping: str | None) -> Sheet:
-    """Without the name of a `mapping` to blame, a column that the sheet lacks counts as empty."""
+    """Maps a sheet. Without the name of a `mapping` to blame, a column that it lacks counts as empty."""
     if mapping and (absent := [name for name in table.sources if name not in sheet.columns]):
         elsewhere = "if the mapping is for other files, put it under `tables:` with their name"
         raise DataError(

@@ -26,7 +26,7 @@ _AS_TEXT = r'^="(.*)"$'  # how an export stops Excel from reading a cell as a nu
 
 
 def tidy(text: str) -> str:
-    """Not Unicode's NFKC, which would read 128 with a footnote mark ¹ as 1281."""
+    """Makes a cell's characters plain. Unicode's NFKC would read 128 with a footnote mark ¹ as 1281."""
     if text.isascii() and text.isprintable() and not text.startswith("="):
         return " ".join(text.split())
     return re.sub(
@@ -50,7 +50,7 @@ def is_blank(text: str) -> bool:
 
 
 def is_null(text: str) -> bool:
-    """In free text only these mean nothing: NA is also Namibia, and Nan a province."""
+    """Which cells mean nothing. In free text few do: NA is also Namibia, and Nan a province."""
     return text.casefold() in NULLS or text in PRINTED_NULLS
 
 
@@ -73,6 +73,6 @@ def is_simple(series: pl.Series) -> bool:
 
 
 def as_text(series: pl.Series) -> pl.Series:
-    """A whole number reads the same whether its column holds floats or integers."""
+    """A column as text, in which a whole number reads the same whether it was a float or an integer."""
     text = series.cast(pl.String)
     return text.str.strip_suffix(".0") if series.dtype.is_float() else text

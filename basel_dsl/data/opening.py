@@ -120,7 +120,7 @@ class Opener:
     def _walk(
         self, folder: Path, options: Options, constants: dict[str, str]
     ) -> Iterator[tuple[Path, dict[str, str]]]:
-        """Only a folder such as bank=A is entered, as a part of the table. Another might hold old copies."""
+        """A folder's files. Only a subfolder such as bank=A is entered: another might hold old copies."""
         named = (options.mapping, options.rates, options.faulty_rows)
         not_data = {Path(path).resolve() for path in named if isinstance(path, str | os.PathLike)}
         unread = []
@@ -144,7 +144,7 @@ class Opener:
             self.warnings.append(make_warning("file", message, remedy="name any that is data"))
 
     def _refuse_repeat(self, path: Path, options: Options) -> None:
-        """One workbook may be named once for each of its sheets."""
+        """Refuses a file that is given twice. One workbook may be named once for each of its sheets."""
         named, sheet = self._paths.setdefault(os.path.realpath(path), set()), fold(options.sheet or "")
         if named and (not sheet or named & {sheet, ""}):
             message = Message("{} is given twice, so it would count twice", path.name)

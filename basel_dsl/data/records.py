@@ -109,7 +109,7 @@ def read_banks(cells: Cells, series: pl.Series | None, length: int) -> tuple[Col
 
 
 def _dashes(cells: Cells, record: RecordType) -> list[Diagnostic]:
-    """A dash is nil, but some write it for an empty cell. That matters where empty does not mean 0."""
+    """Warns of dashes, which are nil, where an empty cell does not mean 0: some write one for the other."""
     found = []
     for name, row in cells.dashes.items():
         field = record.fields[str(name)]

@@ -21,7 +21,7 @@ def dates_in(sheet: Sheet) -> set[date]:
 
 
 def on_date(sheet: Sheet, day: date | None) -> Sheet:
-    """A sheet with no `reporting_date` column is taken whole, for any date."""
+    """A sheet's rows of one reporting date. One with no such column is taken whole."""
     if REPORTING_DATE not in sheet.columns:
         return sheet
     days = _days(sheet)

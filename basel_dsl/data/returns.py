@@ -75,15 +75,11 @@ def read_return(sheet: Sheet, edition: Edition) -> Return:
 
 
 def _several_periods(sheet: Sheet) -> list[Diagnostic]:
-    """A column that is not read cannot keep one quarter's amounts apart from another's."""
+    """Refuses a column of several periods that is not read, since their amounts would be added up."""
     remedy = Message("name the column {} and put dates in it, or give one period's rows", REPORTING_DATE)
+    wording = "{} holds several periods, which would be added up"
     return [
-        Diagnostic(
-            "column",
-            Message("{} holds several periods, which would be added up", name),
-            sheet.place(None, name),
-            remedy,
-        )
+        Diagnostic("column", Message(wording, name), sheet.place(None, name), remedy)
         for name, series in sheet.read(_PERIODS).items()
         if sheet.simple(series, name).drop_nulls().n_unique() > 1
     ]

@@ -53,7 +53,7 @@ class Cursor:
 
     @property
     def name(self) -> str:
-        """In full: a table's rows leave its name out of their lines."""
+        """The name at the cursor, in full: a table's rows leave its name out of their lines."""
         return f"{self._table}.{self.word.text}" if self._column in ("line", "change") else self.word.text
 
     def sites(self) -> list[Site]:

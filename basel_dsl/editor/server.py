@@ -64,7 +64,7 @@ def changed(params: lsp.DidChangeTextDocumentParams) -> None:
 
 @server.feature(lsp.TEXT_DOCUMENT_DID_SAVE)
 def saved(params: lsp.DidSaveTextDocumentParams) -> None:
-    """Another open file may extend the one that was saved."""
+    """Checks every open file again, since any may extend the one that was saved."""
     for document in server.workspace.text_documents.values():
         _schedule_check(document.uri)
 
@@ -110,7 +110,7 @@ def completion(params: lsp.CompletionParams) -> list[lsp.CompletionItem]:
 
 @server.feature(lsp.TEXT_DOCUMENT_FORMATTING)
 def formatting(params: lsp.DocumentFormattingParams) -> list[lsp.TextEdit]:
-    """Like `basel fmt`, it leaves a file with a syntax error alone, and keeps Windows' line ends."""
+    """Formats as `basel fmt` does: a file with a syntax error is left alone, and line ends are kept."""
     source, log = _source(params.text_document.uri), Log()
     try:
         parse(source, log)
@@ -195,5 +195,5 @@ def _range(place: Place) -> lsp.Range:
 
 
 def _units(text: str) -> int:
-    """Clients count UTF-16 units unless they agree on others."""
+    """The length of a text as the client counts it: in UTF-16 units, unless it has agreed on others."""
     return int(server.workspace.position_codec.client_num_units(text))

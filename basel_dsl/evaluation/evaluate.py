@@ -146,7 +146,7 @@ def _checks(plan: Plan, ledger: Ledger, needs: Needs) -> list[Diagnostic]:
 
 
 def _finding(check: TypedCheck, banks: list[str]) -> Diagnostic:
-    """The rule is not quoted, since whoever gave the data may never have seen a rule file."""
+    """The diagnostic of a check. It quotes no rule, since whoever gave the data may never have seen one."""
     whose = () if banks == [ONLY_BANK] else (Message("this is so for {}", listing(banks, most=3)),)
     return Diagnostic(
         "check",
@@ -173,7 +173,7 @@ def _replaced(plan: Plan, ledger: Ledger) -> list[Diagnostic]:
 
 
 def refuse_missing_figures(plan: Plan, ledger: Ledger, arrays: dict[Node, Floats]) -> None:
-    """A value that was asked for by name may not be null for want of a parameter or an input."""
+    """Refuses a value that was asked for by name, and is null for want of a parameter or an input."""
     for name in plan.named or ():
         unknown = np.isnan(arrays[plan.values[name].node])
         if unknown.any():

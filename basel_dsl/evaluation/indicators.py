@@ -23,7 +23,7 @@ class Indicators(NamedTuple):
 
 
 def read_indicators(source: Any, banks: set[str]) -> Indicators:
-    """A row that names no bank is of the whole market. An empty cell is a reading that was not taken."""
+    """Reads market indicators. A row with no bank is of the whole market; an empty cell is no reading."""
     sheet = open_sheet(source, "the table of indicators", (*DATE_COLUMNS, "bank"))
     cells, column = Cells(sheet), next((name for name in DATE_COLUMNS if name in sheet.columns), "date")
     series = cells.read([column], ["bank"])

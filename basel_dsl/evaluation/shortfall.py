@@ -25,7 +25,7 @@ def base(book: Book, requirement: TypedRequirement) -> Node | None:
 
 
 def _power(book: Book, node: Node, powers: list[float]) -> float:
-    """Of money. The graph has no types, but they have been checked, so a sum has that of any of its terms."""
+    """A node's power of money. The types have been checked, so a sum has that of any of its terms."""
     match node.op:
         case "variable":
             space, name = node.attr

@@ -13,12 +13,12 @@ PERMITTED = dict.fromkeys(("format_columns", "format_rows", "autofilter"), True)
 
 
 def is_working(book: Book, table: str) -> bool:
-    """A `sum` over records is a step of a formula, not something to report or to set."""
+    """Whether a table is a `sum` over records: a step of a formula, not something to report or set."""
     return book.context.names.tables[table][0].is_sum
 
 
 def write_about(book: Workbook, kind: str, edition: Edition, rules: str, instructions: Sequence[str]) -> None:
-    """The keys stay in English, since they are read back."""
+    """Adds the sheet that says which rules a form is of. Its keys stay in English, to be read back."""
     sheet = book.add_sheet(SHEET)
     facts = {
         "form": kind,

@@ -32,7 +32,7 @@ class Item(NamedTuple):
 
 
 def blank_return(plan: Plan, banks: Sequence[str], say: Wording) -> bytes:
-    """With a column for each of `banks`, or else one whose heading the bank replaces with its name."""
+    """The workbook, with a column for each of `banks`, or else one for a bank to head with its name."""
     edition, book, say = plan.edition, Workbook(), say.of(plan.edition.book)
     _refuse_headings(banks)
     sections = [(title, items) for title, items in _sections(plan, say) if items]
@@ -72,7 +72,7 @@ def blank_return(plan: Plan, banks: Sequence[str], say: Wording) -> bytes:
 
 
 def _refuse_headings(banks: Sequence[str]) -> None:
-    """The reader would take these for something other than a bank, and pass its amounts over."""
+    """Refuses banks' names that the reader would take for other columns, and so pass over."""
     taken = ("", "line", "amount", "bank", "currency", REPORTING_DATE, *FORM_COLUMNS)
     for bank in (bank for bank in banks if fold(bank) in taken or is_total(bank)):
         message = Message("`{}` cannot head a bank's column", bank)

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import polars as pl
 
 from basel_compiler.scalar import calendar_day
-from basel_dsl.api import load_edition
 from basel_dsl.data.columns.cells import Cells
 from basel_dsl.data.normalising import as_text
 from basel_dsl.data.opening import Opener, open_sheet
@@ -18,6 +17,7 @@ from basel_dsl.data.options import read
 from basel_dsl.data.sheet import Sheet
 from basel_dsl.forms import about
 from basel_dsl.forms.factors import FORMULA, KIND, UNSET, in_force, spelt
+from basel_dsl.language.checking.checker import load_edition
 from basel_dsl.language.in_force import Edition
 from basel_dsl.language.overlays.includes import reference
 from basel_dsl.language.parsing.source import Source
@@ -214,12 +214,12 @@ def _texts(series: pl.Series) -> list[str]:
 
 
 def _quoted(text: str) -> str:
-    """A rule file's text has no way to hold a double quotation mark."""
+    """A text as a rule file has it, which has no way to hold a double quotation mark."""
     return '"' + re.sub('["“”„＂]', "'", printable(" ".join(text.split()))) + '"'
 
 
 def _in_workbook(diagnostic: Diagnostic, destination: Path, places: dict[int, Place]) -> Diagnostic:
-    """The overlay is not written while it has faults, so they point at the cells that they come from."""
+    """Points an overlay's fault at the cell that it comes from, since the overlay is not written."""
     place = diagnostic.place
     if not place or place.file != str(destination) or place.line not in places:
         return diagnostic

@@ -58,7 +58,7 @@ def in_force(edition: Edition, name: str) -> float | str:
 
 
 def spelt(value: float, kind: Type) -> str:
-    """As a rule file has it. A spreadsheet keeps 15 digits."""
+    """A value as a rule file has it, to the 15 digits that a spreadsheet keeps."""
     number = Decimal(f"{value:.15g}")
     return f"{(number * 100).normalize():f}%" if kind == RATE else f"{number:f}"
 

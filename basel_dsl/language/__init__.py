@@ -1,4 +1,4 @@
 """From rule files to a checked rulebook. Imports neither JAX nor Polars.
 
-text ─layout, parser→ syntax ─includes, names→ definitions ─order→ ─checker→ Book ─in_force→ Edition
+text ─parsing→ syntax ─overlays→ one set of files ─checking, formulas→ Book ─in_force→ Edition
 """

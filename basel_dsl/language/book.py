@@ -72,5 +72,5 @@ class Book:
         return list(self.vocabulary)[int(value)] if kind == TEXT else kind.show(value)
 
     def record_type(self, name: str) -> RecordType:
-        """Of a record or a group."""
+        """The type of a record or a group."""
         return self.groups[name].record if name in self.groups else self.records[name]

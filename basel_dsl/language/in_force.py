@@ -1,6 +1,7 @@
 """Selects the rules in force on one date, and says what the standard then allows."""
 
 import hashlib
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import date
@@ -12,6 +13,8 @@ from basel_compiler.rewrite import Substitution, digest, variables
 from basel_compiler.scalar import day_number
 from basel_dsl.language.book import Book
 from basel_dsl.language.definitions import FACTOR, PARAMETER, RECORD_FACTOR, REPORTING_DATE, Entry, Part
+from basel_dsl.support.errors import refusal
+from basel_dsl.support.messages import Message
 
 
 class Edition:
@@ -129,7 +132,7 @@ def _table(part: Part) -> DecisionTable:
 
 
 def standard_of(edition: Edition, name: str) -> Entry:
-    """An overlay that narrows the range takes the standard's place."""
+    """The entry that gives a setting's range: the standard's, or an overlay's that narrows it."""
     setting = edition.book.settings[name]
     narrowed = (
         each for each in reversed(setting.changes) if each.allowed and each.notes.in_force(edition.day)
@@ -141,3 +144,14 @@ def is_allowed(edition: Edition, name: str, value: float) -> bool:
     """Whether the standard permits it, so that setting it would need no deviation."""
     standard = standard_of(edition, name)
     return standard.permits(value) or (standard.value is None and not standard.allowed)
+
+
+def parse_date(day: str | date | None) -> date | None:
+    """A date from ISO text, or from anything that prints so, as the dates of pandas and NumPy do."""
+    if day is None:
+        return None
+    try:
+        return date.fromisoformat(re.sub(r"[T ][0-9]{2}:.*", "", str(day)))
+    except ValueError:
+        remedy = "write year-month-day, as in 2019-12-31"
+        raise refusal(Message("{} is not a date", day), remedy) from None

@@ -37,7 +37,7 @@ def _diagnose(book: Book) -> list[Diagnostic]:
 
 
 def _prove(book: Book, part: Part) -> list[Diagnostic]:
-    """A sound table is remembered by its meaning, so that only what was edited is proved again."""
+    """A table's faults. A sound one is remembered by its meaning, so only what was edited is proved again."""
     problem, written = Problem(book, part), [row.syntax.line.span for row in part.rows]
     key = ("sound table", str(problem.script), [written.index(span) for span in written])
     if cache.read(key):

@@ -93,7 +93,7 @@ class Problem:
         return Fate(matches, has_room, self.script.question(takes), self._flag(arrives, undecided))
 
     def _on_its_side(self, term: Term) -> str:
-        """A negative amount is shared out as the mirror image of a positive one."""
+        """Mirrors a negative amount, which is shared out as a positive one is."""
         return self.script.define("Real", f"(ite (< {self.amount.value} 0.0) (- {term.value}) {term.value})")
 
     def _variable(self, node: Node) -> Term:

@@ -43,7 +43,7 @@ class Script:
 
 
 def literal(value: float, kind: Kind = "number") -> str:
-    """A number is taken as its author wrote it, in decimals: 0.1 is one tenth."""
+    """A constant. A number is taken as its author wrote it, in decimals: 0.1 is one tenth."""
     if kind == "flag":
         return TRUE if value else FALSE
     if kind == "code":
@@ -71,7 +71,7 @@ def implies(condition: str, fact: str) -> str:
 
 
 def between(term: str, low: float, high: float, kind: Kind = "number") -> str:
-    """An infinite end is no limit."""
+    """That a term lies between two ends. An infinite end is no limit."""
     return all_of(
         f"(<= {literal(low, kind)} {term})" if low > float("-inf") else TRUE,
         f"(<= {term} {literal(high, kind)})" if high < float("inf") else TRUE,

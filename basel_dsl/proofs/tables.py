@@ -105,7 +105,7 @@ def _unset_parameters(witness: Witness) -> Iterator[str]:
 
 
 def _name(problem: Problem, cell: Node) -> str:
-    """As the rules write it, which for a group may be sum(amount)."""
+    """A column as the rules write it, which for a group may be sum(amount)."""
     return problem.record.fields[cell.attr[1]].syntax.name.text
 
 

@@ -45,7 +45,7 @@ def _layer(book: Book, span: Span) -> int:
 
 
 def _is_left_behind(book: Book, other: Entry, moved: Entry) -> bool:
-    """An overlay that sets both, even to different values, has thought of both."""
+    """Whether an overlay has moved one and not the other. One that sets both has thought of both."""
     return other.value != moved.value and _layer(book, other.span) < _layer(book, moved.span)
 
 

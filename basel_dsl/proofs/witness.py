@@ -75,7 +75,7 @@ def is_reached(problem: Problem, solver: Solver, row: int) -> bool:
 
 
 def _candidates(problem: Problem, solver: Solver, question: str, refine: Refinement) -> Iterator[Witness]:
-    """A record that needs no function which the solver cannot follow is the likelier to be real."""
+    """Records to try, first those that need no function which the solver cannot follow."""
     unneeded = all_of(*(negated(problem.term(node).known) for node in problem.term.unfollowed))
     for facts in [[question, unneeded], [question]] if problem.term.unfollowed else [[question]]:
         if witness := _solve(problem, solver, facts, refine):

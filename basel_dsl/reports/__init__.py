@@ -1,5 +1,4 @@
 """Results as people read them.
 
-A view (`view.py`, `views/`) lays a result out as `content`. `terminal`, `html` and `workbook` draw that, and
-`files` saves it.
+One of the `views` lays a result out as `content`. `terminal`, `html` and `workbook` draw that.
 """

@@ -146,7 +146,7 @@ def number(figure: Figure, money_digits: int = 2) -> str:
 
 
 def _precision(value: float, limit: float | None) -> str:
-    """Of a plain number: six digits or a whole number, unless it would then look like its limit."""
+    """A plain number's format: six digits or a whole number, unless it would then look like its limit."""
     formats = [".6g" if abs(value) < 1e5 else ".0f", *(f".{count}g" for count in range(7, 16))]
     return next(
         (f for f in formats if limit is not None and format(value, f) != format(limit, f)), formats[0]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from basel_dsl.language.overlays.stored import holds_compiled_rules
 from basel_dsl.reports import html
-from basel_dsl.reports.view import View
+from basel_dsl.reports.views.base import View
 from basel_dsl.support.atomic import check_destination, write_atomically
 from basel_dsl.support.errors import refusal
 from basel_dsl.support.messages import Message

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from basel_dsl.reports.content import Block, Cell, Chart, Figure, Fold, Page, Row, Table, Word, printable
-from basel_dsl.reports.view import View
+from basel_dsl.reports.views.base import View
 from basel_dsl.reports.views.basis import warning_table
 from basel_dsl.reports.wording import Wording
 

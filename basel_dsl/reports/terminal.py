@@ -26,7 +26,7 @@ _STYLES |= {"notice": "yellow", "strong": "bold"}
 
 class _Console(Console):
     def on_broken_pipe(self) -> None:
-        """Rich would exit with 1, which means that a breach or a fault was found."""
+        """Passes the error on. Rich would exit with 1, which means that a breach or a fault was found."""
         raise BrokenPipeError
 
 
@@ -93,7 +93,7 @@ def _print_table(table: Table, say: Wording) -> None:
 
 
 def _print_outline(rows: list[list[Text]], depths: list[int]) -> None:
-    """Workings are too long for a column, so they go below their item."""
+    """Prints each item with its workings below it, since those are too long for a column."""
     out = console()
     for (item, value, workings, source), depth in zip(rows, depths, strict=True):
         head = "  ·  ".join(filter(None, (f"{item} = {value}", source.plain)))
@@ -105,7 +105,7 @@ def _print_outline(rows: list[list[Text]], depths: list[int]) -> None:
 
 
 def _print_grid(cells: list[list[Text]], words: Sequence[int]) -> None:
-    """The first row holds the headers. Columns are figures, except those in `words`."""
+    """Prints rows, the first as headers. Columns are figures, except those in `words`."""
     out = console()
     parts = fit([[cell.plain for cell in column] for column in zip(*cells, strict=True)], words, out.width)
     out.width = sys.maxsize  # or Rich would crop a figure that is wider than the terminal

@@ -69,7 +69,7 @@ def render_workbook(tables: Sequence[Table], say: Wording) -> bytes:
 
 
 def _with_note_column(table: Table, say: Wording) -> Table:
-    """Rows get sorted and filtered, so each carries its own notes."""
+    """Moves footnotes to a column, since rows get sorted and filtered."""
     if not table.footnotes():
         return table
 

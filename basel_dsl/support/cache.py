@@ -69,7 +69,7 @@ KERNELS = Store(read, write)
 
 
 def _unpickled(content: bytes) -> Any:
-    """The collector would scan a rulebook's many new objects again and again, and free none."""
+    """Unpickles with the collector off, which would scan the many new objects again and free none."""
     was_on = gc.isenabled()
     gc.disable()
     try:

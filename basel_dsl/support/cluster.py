@@ -103,7 +103,7 @@ class Cluster:
 
 @contextmanager
 def connected(scheduler: Any, device: str | None) -> Iterator[Cluster]:
-    """A client that the caller gave stays open."""
+    """A cluster for the `with` block. A client that the caller gave stays open."""
     with ExitStack() as stack:
         if isinstance(scheduler, str):
             scheduler = stack.enter_context(_client(scheduler))

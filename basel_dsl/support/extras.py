@@ -14,7 +14,7 @@ EXTRAS = {
 
 
 def require_extra(extra: str, needed_by: str) -> None:
-    """Names the libraries, since a package index could hold a stranger's project under our name."""
+    """Refuses a missing extra. It names the libraries, since our name could be a stranger's on an index."""
     if not all(map(find_spec, EXTRAS[extra])):
         remedy = Message("run: pip install {}", " ".join(f'"{each}"' for each in EXTRAS[extra].values()))
         raise UsageError.of("extra", Message("{} needs the `{}` extra", needed_by, extra), remedy=remedy)

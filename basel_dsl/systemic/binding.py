@@ -106,7 +106,7 @@ class Binding:
         return own_factor(self(self._model.stresses[nearest]))
 
     def _nearest_stress(self, line: str) -> str | None:
-        """A line that an overlay has split from another is stressed like it, unless the model names it."""
+        """The stress that covers a line. One split from another is stressed like it, unless it is named."""
         parents = {each.name: each.split_from for each in self._rules.book.amendments if each.split_from}
         while line not in self._model.stresses and line in parents:
             line = parents.pop(line)

@@ -188,7 +188,7 @@ class Slicer:
                 self._causes.setdefault(portion, {})[int(index)] = cause
 
     def _indices(self, banks: list[str]) -> NDArray[np.intp]:
-        """A column of categories may list a bank that has no rows, and so is not in the ledger."""
+        """Each bank's place in the ledger. A column of categories may list one that is not there."""
         return np.array([self._banks.get(bank, -1) for bank in banks], np.intp)
 
     def _category(self) -> list[Node]:

@@ -103,7 +103,7 @@ def _type_of(leaf: Any) -> Hashable:
 
 @cache
 def _machine() -> tuple[str, ...]:
-    """A home folder may be shared by machines whose processors have different instructions."""
+    """Describes the processor, since machines with different instructions may share a home folder."""
     try:
         lines = Path("/proc/cpuinfo").read_text().splitlines()
         processor = next(line for line in lines if line.startswith(("flags", "Features")))

@@ -25,7 +25,7 @@ _chosen: ContextVar[Sequence[Device]] = ContextVar("devices", default=())
 
 @contextmanager
 def using(devices: Sequence[Device]) -> Iterator[None]:
-    """For this thread only. Work is dealt out among `devices`, and the rest runs on the first."""
+    """Deals this thread's work out among `devices`. What is not dealt out runs on the first."""
     token = _chosen.set(devices)
     try:
         with jax.default_device(devices[0]):

@@ -130,7 +130,7 @@ def _run_tile(
 
 
 def _tile_of(block: jax.Array, index: jax.Array, tile: int) -> jax.Array:
-    """Stored flat, or XLA would keep the block's layout and transpose again for each use."""
+    """One tile of a block, stored flat, or XLA would keep the block's layout and transpose for each use."""
     rows = jax.lax.dynamic_slice_in_dim(block, index * tile, tile, allow_negative_indices=False)
     return materialise(rows.T.ravel()).reshape(-1, tile)
 

@@ -8,7 +8,7 @@ import jax
 
 @contextmanager
 def own_settings() -> Iterator[None]:
-    """For this thread only."""
+    """Applies them, for this thread only."""
     with (
         jax.enable_x64(True),
         jax.default_matmul_precision(None),  # some settings round even 64-bit products to 16

@@ -121,7 +121,7 @@ class _Simplifier:
 
 
 def _with_safe_division(node: Node) -> Node:
-    """In `if a > b then x / (a - b) else …` the quotient is only taken where it has a value."""
+    """Notes that `if a > b then x / (a - b) else …` takes the quotient only where it has a value."""
     if node.op != "if" or node.args[0].op != "lt":
         return node
     (lower, upper), then = node.args[0].args, node.args[1]
@@ -145,7 +145,7 @@ def _is_never_negative(node: Node) -> bool:
 
 
 def _bounds(node: Node, args: list[Bounds]) -> Bounds:
-    """Rounding is monotonic, so what is worked out from the ends holds for all between them."""
+    """The least and the most that a node can be. Rounding is monotonic, so the ends hold for all between."""
     lows, highs = [low for low, _ in args], [high for _, high in args]
     match node.op:
         case "add" | "min" | "max":

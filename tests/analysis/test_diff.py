@@ -11,7 +11,7 @@ from basel_dsl.analysis.diff.changes import list_changes
 from basel_dsl.analysis.diff.hybrids import hybrid
 from basel_dsl.analysis.diff.pairing import Pairing
 from basel_dsl.analysis.inspection.snapshot import Snapshot
-from basel_dsl.api import load_edition
+from basel_dsl.language.checking.checker import load_edition
 
 DAY = "2019-12-31"
 EDIT = "amend table levy\n| change | line | when | up to | factor | deviation |\n|---|---|---|---|---|---|\n"
@@ -266,9 +266,9 @@ def test_the_terminal_shows_changes_effects_and_breaches(compare, basel):
     text = " ".join(
         basel(f"diff levy.basel new.basel --date {DAY} --data deposits.csv --output out.csv").split()
     )
-    assert "levy.retail.uninsured 0.2% 1% discretion stricter Circular 7" in text
+    assert "levy.retail.uninsured 0.2% 1% changed · discretion · stricter Circular 7" in text
     assert "levy.retail.uninsured +320.00 +8.00 +328.00" in text
-    assert "Newly in breach" in text
+    assert "New breaches" in text
     assert "A,levy,change,levy.retail.uninsured,320" in Path("out.csv").read_text("utf-8")
     assert "mean the same" in basel("diff levy.basel levy.basel")
     assert "nothing to compare" in basel("diff levy.basel", status=2)
@@ -334,7 +334,7 @@ def test_amounts_in_different_currencies_get_no_total(levy, write, basel):
     command = "diff levy.basel new.basel --data two.csv --date 2019-12-31 --only due"
     total = json.loads(basel(f"{command} --format json"))["total"]["due"]
     assert (total["old"], total["new"], total["change"]) == (None, None, None)
-    assert "no total, since the banks report in different currencies" in (text := basel(command))
+    assert "no total: the banks report in different currencies" in (text := basel(command))
     assert "150.00" not in text
 
 

@@ -159,8 +159,9 @@ def test_the_terminal_and_json_agree(levy, basel, rules):
     command = f"explain deposits.csv --rules levy.basel --date {DAY}"
     text = " ".join(basel(f"{command} --value due --bank B").split())
     assert "Bound by minimum_levy, in due" in text
-    assert "levy.wholesale 1,000.00 × 0.5% = 5.00 §4" in text
-    assert "✓ levy.wholesale: 20,000.00 × 0.5% = 100.00" in basel(f"{command} --record a3 --output a3.csv")
+    assert "levy.wholesale 1,000.00 0.5% 5.00 §4" in text
+    route = " ".join(basel(f"{command} --record a3 --output a3.csv").split())
+    assert "✓ levy.wholesale 20,000 0.5% 100" in route
     assert (
         json.loads(basel(f"{command} --value due --format json"))
         == rules.explain("deposits.csv", "due").to_dict()

@@ -137,7 +137,7 @@ def test_the_terminal_and_json(levy, basel, rules):
         == rules.sensitivity("deposits.csv", "due").to_dict()
     )
     swept = " ".join(basel(f"{command} retail_share --sweep levy.retail.uninsured --over 0.1%,1%").split())
-    assert "bank 0.1%* 1%" in swept and "A 50.00% ▼ 82.14%" in swept
+    assert "Bank 0.1%* 1%" in swept and "A 50.00% ▼ 82.14%" in swept
 
 
 @pytest.mark.parametrize(

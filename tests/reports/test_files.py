@@ -47,10 +47,10 @@ def test_names_stay_text_in_workbooks_csv_and_the_terminal(hostile, basel):
         assert [row["bank"] for row in csv.DictReader(file)][:2] == [hostile[0], "'=1+2"]
 
 
-def test_the_terminal_ends_with_who_breaches_and_by_how_much(levy, basel):
+def test_the_terminal_leads_with_who_breaches_and_by_how_much(levy, basel):
     lines = [" ".join(line.split()) for line in basel(f"{EVAL} returns.csv").splitlines()]
     assert "B cover ▼ 54.55% 100.00% 50.00" in lines
-    assert lines[-1] == "B is in breach."
+    assert lines[2] == "B is in breach."
 
 
 def test_a_notebook_shows_escaped_tables_without_the_extra(levy, hostile, monkeypatch):

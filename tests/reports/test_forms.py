@@ -7,9 +7,9 @@ import openpyxl
 import pytest
 
 import basel_dsl
-from basel_dsl.api import load_edition
 from basel_dsl.data.returns import read_return
 from basel_dsl.evaluation.classification.sources import open_sources
+from basel_dsl.language.checking.checker import load_edition
 
 RULES = "--rules levy.basel --date 2020-06-30"
 OVERLAY = "overlay factors.xlsx --output mine.basel"

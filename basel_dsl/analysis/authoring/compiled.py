@@ -30,7 +30,7 @@ def save(book: Book, path: Path) -> str:
 
 
 def _refuse_to_replace_rules(path: Path) -> None:
-    """A slip such as `--output republic.basel` must not cost the author their work."""
+    """Refuses a slip such as `--output republic.basel`, which would cost the author their work."""
     if os.path.isfile(path) and path.stat().st_size and not holds_compiled_rules(path):
         message = Message("{} already exists, and is not a compiled rulebook", path)
         raise UsageError.of("file", message, remedy="name another file, or remove that one first")

@@ -25,7 +25,7 @@ def shipped_titles() -> dict[str, str]:
 
 
 def _title(name: str) -> str:
-    """Read from the heading alone: parsing every shipped file would take seconds."""
+    """A shipped file's title, read from its heading alone: parsing every file would take seconds."""
     lines = includes.locate(name).text.splitlines()
     return next((line.split('"')[1] for line in lines if line.startswith(('rulebook "', 'model "'))), name)
 

@@ -140,7 +140,7 @@ def _stub(row: s.TableRow) -> s.TableRow:
 
 
 def _recoded(name: str, value: float, source: Book, target: Book) -> float:
-    """Texts and categories are held as codes, which differ between rulebooks."""
+    """A setting's value in the codes of `target`. Those of texts and categories differ between rulebooks."""
     kind = source.settings[name].type
     if kind == TEXT:
         return float(target.context.text_code(source.spelling(kind, value)))

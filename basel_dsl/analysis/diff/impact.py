@@ -130,7 +130,7 @@ class Impacts:
         )
 
     def _classified(self, edition: Edition, values: list[str], moved: set[str]) -> Batch:
-        """Only the tables that the changes reach are classified again."""
+        """The batch under other rules. Only the tables that the changes reach are classified again."""
         old, needed = self._old, make_plan(edition, values).tables
         tables = needed & moved | needed - old.plan.tables
         fresh = set(edition.book.context.watched) - set(old.batch.inputs)

@@ -21,7 +21,7 @@ from basel_dsl.support.messages import Message, listing
 
 
 class ImpactStudy:
-    """The data keeps the old rulebook's date on both sides, so that only the rules differ."""
+    """Evaluates both sides. The data keeps the old rulebook's date, so that only the rules differ."""
 
     def __init__(self, pairing: Pairing, data: Any, only: list[str] | None) -> None:
         self._pairing, old, new = pairing, pairing.old.edition, pairing.new.edition
@@ -149,7 +149,7 @@ def _compared(
 
 
 def _total(banks: Document, name: str, kind: str, currencies: dict[str, str | None]) -> Document:
-    """Amounts are added up, and ratios averaged, over the banks that have a figure on both sides."""
+    """The sum of an amount, or the mean of a ratio, over the banks that have it on both sides."""
     known = {bank: found[name] for bank, found in banks.items() if found[name]["change"] is not None}
     is_mixed = kind == "money" and len({currencies[bank] for bank in known} - {None}) > 1
     divisor = 1 if kind == "money" else len(known)

@@ -74,7 +74,7 @@ class Pairing:
         )
 
     def _inlined(self, expression: s.Expression, record: str | None, with_figures: bool) -> s.Expression:
-        """Names that only the new rulebook has are replaced by their formulas, or by their figures."""
+        """Replaces the names that only the new rulebook has by their formulas, or by their figures."""
 
         def inline(part: s.Expression) -> s.Expression:
             keys = self.new.names.resolve(part.text, record, part.span) if isinstance(part, s.Name) else []

@@ -25,7 +25,7 @@ def steps_by_bank(edition: Edition, batch: Batch, names: Iterable[str]) -> dict[
 
 
 class Steps:
-    """Every figure comes from one run of the compiled formulas."""
+    """The steps beneath some values, with every figure from one run of the compiled formulas."""
 
     def __init__(self, edition: Edition, batch: Batch, names: list[str]) -> None:
         self._edition, self._book, self._batch, self._roots = edition, edition.book, batch, names

@@ -47,7 +47,7 @@ class Working:
             yield from inner.nodes()
 
     def worked(self, figure: ValueOf) -> str:
-        """Of an `if`, only the branch that was taken is shown."""
+        """The formula with its figures put in. Of an `if`, only the branch that was taken is shown."""
         if branch := self._branch(figure):
             return branch.worked(figure)
         shown = {id(each.expression): each for each in self._all() if not (each is self and self._body)}

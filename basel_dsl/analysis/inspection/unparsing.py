@@ -67,7 +67,7 @@ def unparse(expression: s.Expression, stand_in: Stand = lambda part: None) -> st
 
 
 def on_day(expression: s.Expression, day: date) -> s.Expression:
-    """With each test of the reporting date against a fixed date decided, as for a dated amendment."""
+    """Decides each test of the reporting date against a fixed date, as a dated amendment has."""
 
     def decide(part: s.Expression) -> s.Expression:
         match part:
@@ -91,7 +91,7 @@ def on_day(expression: s.Expression, day: date) -> s.Expression:
 
 
 def in_order(expression: s.Expression) -> s.Expression:
-    """With whatever may come in any order sorted, so that two spellings of one rule become one."""
+    """Sorts whatever may come in any order, so that two spellings of one rule become one."""
 
     def sort(part: s.Expression) -> s.Expression:
         match part:

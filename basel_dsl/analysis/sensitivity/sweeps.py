@@ -160,7 +160,7 @@ def _evaluator(evaluation: Evaluation, name: str, nodes: list[Node]) -> Callable
 
 
 def _reclassifier(evaluation: Evaluation, name: str, nodes: list[Node]) -> Callable[[Any], Floats]:
-    """Such a setting is a constant of the compiled rules, so each of its values is a rulebook of its own."""
+    """From a setting's value to nodes × banks, classifying anew, since the setting is compiled in."""
     edition = evaluation.plan.edition
 
     def run(point: float) -> Floats:
@@ -173,7 +173,7 @@ def _reclassifier(evaluation: Evaluation, name: str, nodes: list[Node]) -> Calla
 
 
 def _with_a_figure(edition: Edition, name: str, figure: float) -> Edition:
-    """A factor that is unset, or a formula, can be varied once it has some figure."""
+    """Gives a figure to a factor that is unset or a formula, so that it can be varied."""
     if isinstance(edition.settings[name], float):
         return edition
     return Edition(edition.book, edition.day if edition.has_date else None, {name: figure})

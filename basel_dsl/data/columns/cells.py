@@ -126,7 +126,7 @@ class Cells:
         return values
 
     def refuse_bare_percentages(self, series: pl.Series, column: str | int, values: Floats) -> None:
-        """1.5 is an ordinary way to write 150%, but 35 is far more likely to mean 35% than 3500%."""
+        """Refuses a large rate with no %: 1.5 is a way to write 150%, but 35 seldom means 3500%."""
         large = np.flatnonzero((values > 1) | (values < -1))
         size = np.abs(values[large])
         doubtful = large[(size < LARGEST) & ((size >= 20) | (size == np.floor(size)))]
@@ -242,7 +242,7 @@ class Cells:
             )
 
     def _refuse_rounded(self, names: pl.Series, column: str) -> None:
-        """Two long ids can have become one float."""
+        """Refuses long ids held as floats, since two of them can have become one."""
         exact = np.finfo(names.head(0).to_numpy().dtype).nmant + 1
         wrong = names.fill_nan(None).abs() >= 2.0**exact
         remedy = _always("read the column as text or integers")
@@ -285,7 +285,7 @@ def _is_in_range(values: pl.Series, floats: Floats) -> bool:
 
 
 def _floats(values: pl.Series) -> Floats:
-    """Filling the gaps first is several times faster than leaving them to `to_numpy`."""
+    """A column as an array. Filling its gaps first is several times faster than `to_numpy` alone."""
     return (values.fill_null(np.nan) if values.has_nulls() else values).to_numpy()
 
 

@@ -56,7 +56,7 @@ def stated_currencies(cells: Cells, group: Column, banks: list[str]) -> Stated:
 
 
 def unconverted(stated: Stated) -> list[Diagnostic]:
-    """Banks may each have a currency of their own, since their amounts are never added together."""
+    """The faults of banks that mix currencies. Each bank may have one of its own."""
     by_bank: dict[str, dict[str, Place]] = {}
     for (bank, currency), place in stated.items():
         by_bank.setdefault(bank, {})[currency] = place

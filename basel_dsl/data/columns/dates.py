@@ -78,7 +78,7 @@ def _certain(text: str) -> int | None:
 
 
 def _year(text: str) -> int:
-    """Two digits from 70 up could be of either century, and give no year."""
+    """The year that some digits mean. Two digits from 70 up could be of either century, and give none."""
     return int(text) if len(text) == 4 else 2000 + int(text) if len(text) == 2 and int(text) < 70 else 0
 
 

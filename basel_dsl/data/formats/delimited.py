@@ -123,7 +123,7 @@ def _read_block(
 
 
 def _parse_quickly(text: bytes, header: _Header) -> pl.DataFrame | None:
-    """Every column is read, since Polars notices a row that is too long only then."""
+    """Parses with Polars. It reads every column, since only then does it notice a row that is too long."""
     schema = {str(at): pl.String for at in range(len(header.cells) + header.has_spare_cell)}
     if not text:
         return pl.DataFrame(schema=schema)
@@ -187,7 +187,7 @@ def _spaces_after_quotes(text: str, separator: str) -> str:
 
 
 def _cut_short(block: Sheet, header: _Header, text: bytes) -> list[Diagnostic]:
-    """Some programs leave out a row's last empty cells, but then not only in the last row."""
+    """Notices a file cut off in its last row. Programs that drop empty cells do so in other rows too."""
     if text.endswith(b"\n") or block.height < 2:
         return []
     last, first = text[text.rfind(b"\n") + 1 :], text[: text.find(b"\n")]

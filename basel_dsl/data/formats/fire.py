@@ -53,7 +53,7 @@ def _locate(file: str, kind: str, ids: list[object], sheet: Sheet, row: int | No
 
 
 def is_fire(lists: dict[str, list[Record]]) -> bool:
-    """Every FIRE record has an id and a date, and none has an `amount` or a `line`."""
+    """Whether these are FIRE records, which have an id and a date, and no `amount` or `line`."""
     first = [records[0].keys() for records in lists.values()]
     is_own = any(keys & {"amount", "line"} for keys in first)
     return not is_own and any(keys >= {"id", "date"} for keys in first)
@@ -122,7 +122,7 @@ def _kind(title: str) -> str | None:
 
 
 def _follow_references(found: list[FireRecords]) -> list[Diagnostic]:
-    """Of several records with one id, that of the same file and date is taken first."""
+    """Joins records to those they name. Of several with one id, that of the same file and date wins."""
     index: dict[tuple[object, ...], Record] = {}
     for batch in (batch for batch in found if batch.kind in (*_PARTIES, *_REFERENCES)):
         for record in batch.records:
@@ -145,7 +145,7 @@ def _follow_references(found: list[FireRecords]) -> list[Diagnostic]:
 
 
 def _keys(kind: str, name: object, record: Record, batch: FireRecords) -> list[tuple[object, ...]]:
-    """One party may be both a customer and an issuer, and be listed only as either."""
+    """What a record is found by. One party may be both a customer and an issuer, and be listed as either."""
     day, family = str(record.get("date"))[:10], "party" if kind in _PARTIES else kind
     scopes = ((batch.file, day), (day,), (batch.file,), ())
     return [(each, str(name), *scope) for each in (kind, family) for scope in scopes] if name else []

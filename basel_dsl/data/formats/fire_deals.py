@@ -55,7 +55,7 @@ def _derive(kind: str, record: Record) -> None:
 
 
 def _financing(securities: list[Record], origin_of: OriginOf, warn: Warn) -> Replacements:
-    """A cash leg takes its asset leg's fields as `asset.…`. With several, it is shared out by their value."""
+    """Gives each cash leg its asset leg's fields as `asset.…`. With several, it is shared by their value."""
     waiting = [
         record
         for record in securities
@@ -150,7 +150,7 @@ def _mark(holding: Record, pledges: list[tuple[float, Record]]) -> None:
 
 
 def _swaps(derivatives: list[Record], origin_of: OriginOf) -> Replacements:
-    """The two legs of a swap or a forward are one trade. A deal's value may be given on any one leg."""
+    """Joins the two legs of a swap or a forward into one trade, whose value may be on either leg."""
     rows: Replacements = {}
     for legs in _grouped(
         [each for each in derivatives if each.get("deal_id")], ("date", "reporter", "deal_id")

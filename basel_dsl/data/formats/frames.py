@@ -83,7 +83,7 @@ def from_frame(name: str, frame: pl.DataFrame, origin: Origin) -> Sheet:
 
 
 def _numbered(columns: list[pl.Series]) -> pl.DataFrame:
-    """Polars would take some headers for patterns."""
+    """Names the columns by number, since Polars would take some headers for patterns."""
     return pl.DataFrame([series.alias(str(at)) for at, series in enumerate(columns)])
 
 

@@ -41,7 +41,7 @@ def known_names(row: Sequence[str], known: Collection[str]) -> int:
 
 
 def title_warnings(titles: Sequence[Sequence[str]], place: Place, has_unit: bool) -> list[Diagnostic]:
-    """Titles are passed over in silence, unless they look like data or state a unit."""
+    """Warns of title rows that look like data or state a unit. Others are passed over in silence."""
     found = []
     cells = [[tidy(cell) for cell in row if tidy(cell)] for row in titles]
     if rows := [row for row in cells if len(row) > 1 and any(map(_NUMBER.fullmatch, row))]:

@@ -19,7 +19,7 @@ def is_pandas(table: Any) -> bool:
 
 
 def from_pandas(table: Any, name: str) -> pl.DataFrame:
-    """A named index counts as a column, since an index of banks must not be lost."""
+    """Converts a pandas table. A named index becomes a column, so that an index of banks is not lost."""
     table = table.to_frame() if table.ndim == 1 else table
     columns = [(str(header), values) for header, values in table.items()]
     for level, header in enumerate(table.index.names):
@@ -34,7 +34,7 @@ def from_pandas(table: Any, name: str) -> pl.DataFrame:
 
 
 def unread_index(table: Any, name: str) -> list[Diagnostic]:
-    """Row numbers are no loss, but labels such as the keys of `concat` may be all that tells banks apart."""
+    """Warns of an unnamed index of labels, such as the keys of `concat`, which may tell banks apart."""
     index = table.index
     if index.names[0] is not None or (index.nlevels == 1 and index.dtype.kind in "iu"):
         return []
@@ -79,7 +79,7 @@ def _is_mangled(values: Any, series: pl.Series) -> bool:
 
 
 def _as_text(values: Any) -> pl.Series:
-    """A number among texts keeps its decimal point, whatever mark the texts have."""
+    """A mixed column as text. A number keeps its decimal point, whatever mark the texts have."""
     text = pl.Series(values.astype("string").to_numpy(object, na_value=None).tolist(), dtype=pl.String)
     is_fraction = pl.Series(values.astype(object).map(type).isin(_FRACTIONS).to_numpy(bool))
     number = text.str.strip_suffix(".0")

@@ -82,7 +82,7 @@ def _candidates(columns: list[tuple[str, pl.Series]], counts: Flags, last: int) 
 
 
 def _suspects(columns: list[pl.Series], last: int) -> Rows:
-    """In a large table, a total before the last rows leaves empty what nearly every record fills."""
+    """The rows that may be totals. In a large table, one leaves empty what nearly every record fills."""
     usual = [series for series in columns if is_text(series) and series.null_count() < len(series) / 10]
     if last < SMALL or len(usual) < 2:
         return np.arange(last + 1)

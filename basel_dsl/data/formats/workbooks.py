@@ -77,14 +77,9 @@ def _open(file: DataFile, origin: Origin, known: Collection[str]) -> tuple[list[
         message = Message("{} is empty", file.name)
         raise DataError.of("file", message, Place(file.name), "give it a header and rows")
     unread = [] if wanted else hidden
+    notes = (Message("the hidden sheet {} is not read", title) for title in unread)
     return sheets, [
-        make_warning(
-            "layout",
-            Message("the hidden sheet {} is not read", title),
-            Place(file.name),
-            "unhide it to have it read",
-        )
-        for title in unread
+        make_warning("layout", each, Place(file.name), "unhide it to have it read") for each in notes
     ]
 
 

@@ -230,7 +230,7 @@ def _only(data: RecordSheet, names: Collection[str]) -> Records:
 
 
 def _groups_present(records: Records, sums: list[Floats]) -> NDArray[np.intp]:
-    """A categorical column can list banks without records. Only one that has no sums need be counted."""
+    """The banks that have records, since a categorical column can list others."""
     seen = np.zeros(records.groups, dtype=bool)
     for amounts in sums:
         seen |= amounts.any(axis=1)

@@ -18,7 +18,7 @@ from basel_dsl.support.messages import Message, counted
 
 
 def duplicates(ids: Ids, sources: list[DataSource], classifier: BatchClassifier) -> Iterator[Diagnostic]:
-    """Only hashes were kept, so the data is read again to say where one id is."""
+    """Reports ids that repeat. Only hashes were kept, so the data is read again to say where one is."""
 
     def batches(record: str) -> Iterator[tuple[Sheet, Hashes]]:
         for sheet in (sheet for sheet, kind, _ in sources if kind == record and "id" in sheet.columns):

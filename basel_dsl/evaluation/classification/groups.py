@@ -176,7 +176,7 @@ class Gatherer:
 
 
 def _in_scope(group: Group, term: Aggregate) -> Node:
-    """A record that may or may not belong to the group leaves its aggregates without a value."""
+    """Limits an aggregate to a group's scope. A record that may or may not be in it leaves no value."""
     return apply("if", group.scopes[term.source], term.node, constant(None, term.node.kind))
 
 
@@ -190,7 +190,7 @@ def _cells(data: RecordSheet, term: Aggregate, values: Floats, rows: NDArray[np.
 
 
 def _folded(frame: pl.DataFrame, column: str) -> pl.Expr:
-    """Texts are equal whatever their letter case, here as in conditions."""
+    """Text without its letter case, as conditions compare it."""
     if frame[column].dtype != pl.String:
         return pl.col(column)
     text = pl.col(column).str.to_lowercase()

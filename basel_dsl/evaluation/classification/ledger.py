@@ -249,16 +249,12 @@ class Ledger:
                 row, banks = line.rows[0], listing([self.banks[index] for index in holders[:4]], most=3)
                 cited = f" ({row.notes.cite})" if row.notes.cite else ""
                 remedy = Message("below `extends {}`, write: set {} = <rate>", _reference(edition), name)
+                cause = Message(
+                    "the standard leaves the factor of {} to the supervisor, and it is not set", name
+                )
+                aside = Message("there is an amount on it for {}{}", banks, cited)
                 faults.append(
-                    Diagnostic(
-                        "unset",
-                        Message(
-                            "the standard leaves the factor of {} to the supervisor, and it is not set", name
-                        ),
-                        (row.factor or row.line).span.place,
-                        remedy,
-                        (Message("there is an amount on it for {}{}", banks, cited),),
-                    )
+                    Diagnostic("unset", cause, (row.factor or row.line).span.place, remedy, (aside,))
                 )
         return faults
 

@@ -17,7 +17,7 @@ _FOOTER_BYTES = 1 << 16
 
 
 def classify_batches(tally: Callable[[Sheet], BatchTotals], sheet: Sheet) -> Iterable[BatchTotals]:
-    """In the order of the batches. Only a Parquet file can be read in parts without the rest."""
+    """Classifies each batch, in order. Only a Parquet file can be read in parts without the rest."""
     cluster, file = machines.cluster.get(), sheet.origin.file
     if cluster and sheet.origin.is_lazy and file and isinstance(file.source, Path) and not file.is_packed:
         path = file.source.resolve()

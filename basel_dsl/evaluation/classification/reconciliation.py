@@ -39,7 +39,7 @@ class Account:
         self.currencies |= other.currencies
 
     def to_dict(self, name: str, record: str | None, column: str | None) -> dict[str, Any]:
-        """Amounts are those of `column`. There is no sum over banks that report in different currencies."""
+        """The counts, and the sums of `column` unless the banks report in different currencies."""
         totals = {"read": self.read, "classified": self.classified, "out_of_scope": self.out_of_scope}
         has_amounts = column is not None and len(self.currencies) < 2
         return {

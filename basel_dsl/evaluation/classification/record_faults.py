@@ -69,7 +69,7 @@ def check_fault(data: RecordSheet, check: TypedCheck, flagged: NDArray[np.bool_]
 
 
 def one_for_each_place(faults: list[Diagnostic]) -> list[Diagnostic]:
-    """One empty cell can stop several tables, and need be reported only once."""
+    """The first fault at each place, since one empty cell can stop several tables."""
     return list({(fault.place, fault.help): fault for fault in reversed(faults)}.values())[::-1]
 
 
@@ -115,7 +115,7 @@ def cause_of_unknown(data: RecordSheet, edition: Edition, nodes: list[Node], ind
 
 
 def _unmatched(data: GroupedRecords, part: Part, column: str, index: int) -> Diagnostic:
-    """A group needs a figure from a source that has no record with its key."""
+    """The fault of a group that needs a figure from a source with no record of its key."""
     group, aggregate = data.members.group, data.members.group.aggregates[column]
     keys, source = listing(list(group.keys)), aggregate.source
     is_absent = all(origin.record.name != source for origin in data.members.origins)

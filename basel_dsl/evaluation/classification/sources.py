@@ -55,7 +55,7 @@ def reporting_dates(sources: Iterable[DataSource]) -> list[date]:
 
 
 def _why_not_data(sheet: Sheet, book: Book) -> str | None:
-    """A workbook may hold notes beside its tables, and FIRE data more kinds of record than the rules read."""
+    """Why a sheet is passed over, if it is: as a workbook's notes, or FIRE records that no rule reads."""
     origin = sheet.origin
     if origin.is_fire and origin.record not in book.records:
         return Message("{} has no record {}", book.source.name, origin.record)
@@ -92,7 +92,7 @@ def _record(sheet: Sheet, book: Book) -> str | None:
 
 
 def _named(sheet: Sheet, book: Book) -> str | None:
-    """A name such as `derivatives 2019` counts only if the columns bear it out."""
+    """The record that a name such as `derivatives 2019` points to, if the columns bear it out."""
     for title in sheet.origin.titles:
         words = re.sub(r"[\W_]+", "_", fold(title))
         for name in sorted(book.records, key=len, reverse=True):

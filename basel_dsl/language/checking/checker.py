@@ -3,6 +3,7 @@
 import os
 from contextlib import suppress
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
 from basel_compiler.graph import apply, variable
@@ -18,6 +19,7 @@ from basel_dsl.language.formulas.expressions import Lowering
 from basel_dsl.language.formulas.names import AGGREGATES, DEFAULT, GLOBAL, LINE, START, STRESS, Key, Names
 from basel_dsl.language.formulas.order import order
 from basel_dsl.language.formulas.parts import lower_part
+from basel_dsl.language.in_force import Edition, parse_date
 from basel_dsl.language.overlays import amendments, includes
 from basel_dsl.language.overlays.mentions import HOST
 from basel_dsl.language.overlays.shadowing import shadow
@@ -28,7 +30,7 @@ from basel_dsl.language.parsing.syntax import of_kind
 from basel_dsl.language.types import ERROR, FAULTY, FLAG, MONEY, Typed
 from basel_dsl.support import shipped
 from basel_dsl.support.cache import cached
-from basel_dsl.support.errors import Place, RuleError, suggest
+from basel_dsl.support.errors import Place, RuleError, refusal, suggest
 from basel_dsl.support.messages import Message
 
 
@@ -37,7 +39,7 @@ def load_book(rules: str | os.PathLike[str], folder: Path = Path(), rulebook: Bo
 
 
 def check(source: Source, rulebook: Book | None = None) -> Book:
-    """A model is checked against `rulebook`, or else against the default one."""
+    """The Book of a rule file. A model is checked against `rulebook`, or else against the default one."""
     if rulebook or isinstance(source, StoredSource):
         return _checked(source, rulebook)
     key = ("book", source.name, source.path, source.text)
@@ -227,7 +229,7 @@ class _Checker:
         return typed
 
     def _total(self, prefix: str) -> Value:
-        """It rests on whatever the formulas among its factors and defaults name."""
+        """The weighted total of a prefix. It rests on whatever its factors and defaults name."""
         lowering = Lowering(self._context)
         for line in self._names.lines_under[prefix]:
             if default := self._defaults.get(line):
@@ -237,15 +239,8 @@ class _Checker:
             if factor and self._context.done[Key(LINE, line)].node.op not in ("constant", "unknown"):
                 lowering.record = self._names.record_of(line)
                 lowering.lower(factor)
-        node = self._context.weighted_total(prefix)
-        return Value(
-            prefix,
-            self._context.total_type(prefix),
-            node,
-            None,
-            tuple(lowering.uses),
-            tuple(lowering.hazards),
-        )
+        kind, node = self._context.total_type(prefix), self._context.weighted_total(prefix)
+        return Value(prefix, kind, node, None, tuple(lowering.uses), tuple(lowering.hazards))
 
     def _settings(self) -> dict[str, Setting]:
         context = self._context
@@ -261,3 +256,15 @@ class _Checker:
         }
         settings.apply_changes(context, self._files, known)
         return known
+
+
+def load_edition(rules: str | os.PathLike[str], on: str | date | None) -> Edition:
+    if not isinstance(rules, str | os.PathLike):
+        remedy = 'name a rulebook or a rule file, as in load("basel/2014", date="2019-12-31")'
+        raise refusal(Message("{} is not a rulebook", rules), remedy)
+    day = parse_date(on)
+    book = load_book(rules)
+    if book.model:
+        message = Message("{} is a contagion model, not a rulebook", book.source.name)
+        raise refusal(message, "name it as the `model` of a study")
+    return Edition(book, day)

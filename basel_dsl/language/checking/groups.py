@@ -28,7 +28,7 @@ def lower_key(context: Context, group: str, key: s.Name) -> Typed:
 
 
 def group(context: Context, record: RecordType) -> Group:
-    """Called once every formula over the group has been lowered, since each may add an aggregate."""
+    """Assembles a group, once every formula over it has been lowered, since each may add an aggregate."""
     grouping, columns = context.names.groupings[record.name], context.aggregates.get(record.name, {})
     keys = {key.text: _by_source(context, record.name, key) for key in grouping.keys}
     for aggregate in columns.values():

@@ -83,7 +83,7 @@ def model(context: Context, heading: Span, formulas: dict[str, Value]) -> Model:
 
 
 def _result_names(names: Names) -> set[str]:
-    """With the columns that a table makes of the result's nested figures."""
+    """The names in a study's result, with the columns that a table makes of its nested figures."""
     channels = [name.removeprefix("loss.") for name in names.channels]
     causes = ["other", *(n.removeprefix("fails_on.") for n in names.globals if n.startswith("fails_on."))]
     return {

@@ -86,7 +86,7 @@ def apply_changes(context: Context, files: Iterable[s.File], settings: dict[str,
 
 
 def _clash(log: Log, first: s.Set, second: s.Set) -> bool:
-    """One `set` may follow another, or lie within it. If they only partly overlap, a date is wrong."""
+    """Checks two `set`s of one name. One may follow the other or lie within it, but not partly overlap."""
     name, start, end = second.name.text, second.notes.start, first.notes.until
     if first.notes.start == start:
         message, remedy = Message("{} is set twice", name), "remove one, or give one a `from` date"

@@ -118,16 +118,8 @@ class _TemplateChecker:
             self._lowering.expect(written.scope, FLAG, "what follows `where`").node if written.scope else YES
         )
         key = written.key.text if written.key else None
-        return TypedTemplate(
-            written.name.text,
-            written.title,
-            written.notes,
-            self._lowering.over,
-            key,
-            scope,
-            self._columns,
-            rows,
-        )
+        name, record = written.name.text, self._lowering.over
+        return TypedTemplate(name, written.title, written.notes, record, key, scope, self._columns, rows)
 
     def _header_is_sound(self) -> bool:
         header, faults = self._written.cells[0], list[tuple[str, Span, str | None]]()
@@ -138,13 +130,8 @@ class _TemplateChecker:
                 remedy = (
                     "name a column of figures with one word, and give its heading under `labels template`"
                 )
-                faults.append(
-                    (
-                        Message("`{}` cannot name a column", name),
-                        cell,
-                        suggest(name, s.DESCRIBING_COLUMNS, remedy),
-                    )
-                )
+                message = Message("`{}` cannot name a column", name)
+                faults.append((message, cell, suggest(name, s.DESCRIBING_COLUMNS, remedy)))
         if not self._columns:
             faults.append(("this template has no column of figures", header[0], "add one, such as `amount`"))
         for at, row in enumerate(self._rows):

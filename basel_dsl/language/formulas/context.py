@@ -69,7 +69,7 @@ class Context:
         return typed
 
     def weighted(self, line: str) -> Node:
-        """Without any lines that were split off beneath it."""
+        """A line's amount times its factor, without any lines that were split off beneath it."""
         if line in self.weights:
             return variable(WEIGHTED, line)
         return apply("mul", self.amount(line), variable(FACTOR, line, nullable=True))

@@ -125,11 +125,7 @@ class Lowering:
             return None
         known = rulebook.values
         if rest not in known:
-            remedy = suggest(
-                name.text,
-                (Message("rulebook.{}", other) for other in known),
-                "use a rulebook that defines it",
-            )
+            remedy = suggest(name.text, (f"rulebook.{n}" for n in known), "use a rulebook that defines it")
             message = Message("{} has no value {}", rulebook.name, rest)
             return self.fail("unknown-name", message, name.span, remedy)
         kind = known[rest].type
@@ -243,12 +239,8 @@ class Lowering:
             message = Message(
                 "{} is {}, and cannot be {} {}", first.span.text, left.type, verb, second.span.text
             )
-            return self.fail(
-                "type",
-                Message("{}, which is {}", message, right.type),
-                operation.span,
-                _remedy(left.type, right.type),
-            )
+            message = Message("{}, which is {}", message, right.type)
+            return self.fail("type", message, operation.span, _remedy(left.type, right.type))
         if result.node.op == "unknown" and "unknown" not in (left.node.op, right.node.op):
             message = Message("{} has no value", operation.span.text)
             return self.fail("type", message, operation.span, "correct the numbers")

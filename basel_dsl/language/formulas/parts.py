@@ -23,7 +23,7 @@ def for_record(
 
 
 def stands_alone(context: Context, node: Node, span: Span) -> bool:
-    """Records are classified before a bank has any totals, so their formulas cannot use one."""
+    """Whether a record's formula uses none of the bank's totals, which come only after classifying."""
     if dependents([node], (AMOUNT, WEIGHTED, FACTOR, INPUT)):
         remedy = "a formula for a record can use its own fields, parameters and the reporting date"
         context.log.error("type", Message("{} rests on a bank's lines or inputs", span.text), span, remedy)

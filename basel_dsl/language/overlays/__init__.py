@@ -1,1 +1,1 @@
-"""From a root file to the files that it needs, with every overlay's edits carried out."""
+"""From a root file to the files that it needs, with names shadowed and edits carried out."""

@@ -55,7 +55,7 @@ def _apply(draft: Draft, file: s.File, statement: s.Statement) -> None:
 
 
 def _adds_to_another_standard(draft: Draft, file: s.File, table: s.FactorTable) -> bool:
-    """Files that `use` one another within a folder are one standard, and may share a table."""
+    """Whether a table adds to another standard's. Files that `use` one another in a folder are one."""
     if not table.is_further:
         return False
     tables = (each for statements in draft.files for each in statements if isinstance(each, s.FactorTable))
@@ -138,7 +138,7 @@ def _merged(draft: Draft, old: Any, new: Any) -> Any:
 
 
 def _refuse_lapse(draft: Draft, name: s.Name, new: s.Requirement) -> None:
-    """The same limit on fewer dates is a postponement. A new limit may be meant to follow the old one."""
+    """Refuses a new limit that leaves some dates with none. The same limit on fewer dates is a delay."""
     for old in (each for statements in draft.files for each in statements if isinstance(each, s.Requirement)):
         own = s.requirement_name(old)
         if not own or own.text != name.text or _keeps_limit(old.test, new.test):

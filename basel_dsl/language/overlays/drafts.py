@@ -22,7 +22,7 @@ class Draft:
     settled: dict[tuple[int, str], Span] = field(default_factory=dict)  # by file, and what was replaced
 
     def settle(self, what: str, span: Span, notes: s.Notes, *written: s.Expression | None) -> None:
-        """Within one file, a second change that keeps nothing of the first would silently undo it."""
+        """Notes a change, and refuses a second in one file that would silently undo the first."""
         first = self.settled.setdefault((len(self.files), what), span)
         names = (name.text for each in written if each for name in s.names_in(each))
         if first != span and not (notes.start or notes.until or "original" in names):
@@ -37,7 +37,7 @@ class Draft:
         return any(isinstance(each, s.Broken) and each.name.text == name for f in self.files for each in f)
 
     def forget_changes(self, name: str) -> None:
-        """A `set` in an earlier file must not outlive the factor that it changed."""
+        """Drops the `set`s of a name in earlier files, which must not outlive what they changed."""
         for statements in self.files[:-1]:
             statements[:] = [e for e in statements if not (isinstance(e, s.Set) and e.name.text == name)]
 

@@ -60,7 +60,7 @@ def gather(root: Source, log: Log) -> list[s.File]:
 
 
 def included(include: s.Include, log: Log) -> Source:
-    """A file that cannot be read ends the run, since every name in it would be reported as unknown."""
+    """Reads an included file. A failure ends the run, or every name in it would be reported as unknown."""
     target, known = include.target, shipped.rule_files()
     path = target.span.source.path.parent / target.text
     if isinstance(holder := target.span.source, stored.StoredSource):

@@ -5,7 +5,7 @@ files, data and results, the shipped formulas keep their own, and no later stage
 """
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cache
 from itertools import pairwise
@@ -34,7 +34,7 @@ class Shadowing(NamedTuple):
 
 
 def shadow(files: list[s.File], log: Log, also: frozenset[str] = frozenset()) -> Shadowing:
-    """`also` holds names that give way to a rulebook which these files are compared with or run on."""
+    """Renames the shipped names that clash, and those in `also`, which a related rulebook hides."""
     theirs = [file for file in files if _shipped_name(file.source)]
     own = [file for file in files if not _shipped_name(file.source)]
     if not (theirs and (own or also)):
@@ -42,27 +42,19 @@ def shadow(files: list[s.File], log: Log, also: frozenset[str] = frozenset()) ->
     used = (includes.included(include, log) for include in of_kind(own, s.Include))
     first = {"loss", "template"}.union(*(_first_names(source) for source in used if _shipped_name(source)))
     gained = {id: mention for id, mention in _declared(theirs).items() if id not in first}
-    clashes = _clashes(_declared(own), gained, first)
-    options = [id for id in gained if "=" in id]
-    if not (clashes or also):
-        return Shadowing([f if _shipped_name(f.source) else _with_options(f, options, also) for f in files])
-    amended, _ = amendments.amend(theirs, Log())
-    names = Names(amended, Log())
-    hidden = also | _with_dependents(set(clashes), names, first)
-    # A requirement that is replaced is gone from the amended files, but its successor is compared with it.
-    replacements = (each.definition for each in of_kind(theirs, s.Replacement))
-    parts = [*of_kind(amended, object), *of_kind(theirs, s.Requirement)]
-    parts += [each for each in replacements if isinstance(each, s.Requirement)]
-    found = [each for part in parts for each in mentions.in_formulas(part, names)]
-    files = [
-        _renamed(file, found, hidden, log)
-        if _shipped_name(file.source)
-        else _with_options(file, options, hidden)
-        for file in files
-    ]
-    return Shadowing(
-        files, hidden, tuple(_warning(id, *pair) for id, pair in clashes.items() if id in hidden)
-    )
+    clashes, hidden, renamed = _clashes(_declared(own), gained, first), also, {f.source: f for f in theirs}
+    if clashes or also:
+        amended, _ = amendments.amend(theirs, Log())
+        names = Names(amended, Log())
+        hidden |= _with_dependents(set(clashes), names, first)
+        # A requirement that is replaced is gone from the amended files, but is compared with its successor.
+        written = (getattr(each, "definition", each) for each in of_kind(theirs, object))
+        parts = [*of_kind(amended, object), *(each for each in written if isinstance(each, s.Requirement))]
+        found = [each for part in parts for each in mentions.in_formulas(part, names)]
+        renamed = {file.source: _renamed(file, found, hidden, log) for file in theirs}
+    warnings = tuple(_warning(id, *pair) for id, pair in clashes.items() if id in hidden)
+    files = [renamed.get(file.source) or _with_options(file, gained, hidden) for file in files]
+    return Shadowing(files, hidden, warnings)
 
 
 def _shipped_name(source: Source) -> str | None:
@@ -99,7 +91,7 @@ def _declared(files: list[s.File]) -> dict[str, Mention]:
 
 
 def _reaches(id: str) -> list[str]:
-    """A dotted name also takes the names of the groups above it."""
+    """A name, with those of the groups above it if it is dotted."""
     return [id] if ":" in id or "=" in id else prefixes(id)
 
 
@@ -125,13 +117,13 @@ def _clashes(
 
 
 def _folded(id: str) -> str:
-    """Data may spell a category in any letter case."""
+    """An id with its category in lower case, since data may spell one in any."""
     field, sign, category = id.partition("=")
     return field + sign + category.casefold()
 
 
 def _with_dependents(hidden: set[str], names: Names, first: set[str]) -> frozenset[str]:
-    """A requirement is named after its value, and a group's key after a field of each of its sources."""
+    """Adds what is named after a hidden name: a value's requirement, and a field's key in a group."""
     hidden |= {f"require:{id}" for id in hidden if ":" not in id} - first
     groups = list(names.groupings.items())
     for group, grouping in (*groups, *reversed(groups)):
@@ -183,41 +175,28 @@ def _set_aside(statement: Any, hidden: frozenset[str]) -> Iterator[Any]:
         yield statement
 
 
-def _with_options(file: s.File, gained: list[str], hidden: frozenset[str]) -> s.File:
-    """Gives a field that the user has replaced the categories that the shipped one has since gained."""
-
-    def completed(record: str, member: Any) -> Any:
-        field = member.definition if isinstance(member, s.Replacement) else None
-        if not (isinstance(field, s.Field) and field.type.options):
-            return member
-        space = f"{record}:{field.name.text}="
-        texts = (id.removeprefix(space) + SHADOWED * (id in hidden) for id in gained if id.startswith(space))
-        options = (*field.type.options, *(s.Name(field.name.span, text) for text in texts))
-        return replace(member, definition=replace(field, type=replace(field.type, options=options)))
-
-    statements = (
-        replace(each, members=tuple(completed(each.name.text, member) for member in each.members))
-        if isinstance(each, s.Record)
-        else each
-        for each in file.statements
-    )
-    return replace(file, statements=tuple(statements))
+def _with_options(part: Any, gained: Iterable[str], hidden: frozenset[str], record: str = "") -> Any:
+    """Gives each field that the user has replaced the categories that the shipped one has since gained."""
+    match part:
+        case s.File(_, statements):
+            return replace(part, statements=tuple(_with_options(x, gained, hidden) for x in statements))
+        case s.Record(name, _, members):
+            return replace(part, members=tuple(_with_options(x, gained, hidden, name.text) for x in members))
+        case s.Replacement(_, s.Field(name, kind) as field) if kind.options:
+            space = f"{record}:{name.text}="
+            texts = (id[len(space) :] + SHADOWED * (id in hidden) for id in gained if id.startswith(space))
+            kind = replace(kind, options=(*kind.options, *(s.Name(name.span, text) for text in texts)))
+            return replace(part, definition=replace(field, type=kind))
+    return part
 
 
 def _warning(id: str, mine: Mention, theirs: Mention) -> Diagnostic:
     name, home = id.rpartition("=" if "=" in id else ":")[2], theirs.name.span
-    message = Message(
-        "{} has since gained its own {}, which is not the same as yours", home.source.name, name
-    )
-    aside = Message(
-        "yours holds in your files, data and results; the shipped one goes by {}", name + SHADOWED
-    )
+    kept = Message("yours holds in your files, data and results; that goes by {}", name + SHADOWED)
     if theirs.space in _DISPLACED:
-        message = Message(
-            "{} has since gained a `{} {}` of its own", home.source.name, theirs.space[:-1], name
-        )
-        aside = Message("yours holds in its place")
+        name, kept = id.replace(":", " "), Message("yours holds in its place")
+    message = Message("{} has since gained its own {}", home.source.name, name)
     remedy = "rename yours to have both, or remove it to use the shipped one"
     return make_warning(
-        "shadowed", message, mine.name.span.place, remedy, (aside, Message("that is in {}", home))
+        "shadowed", message, mine.name.span.place, remedy, (Message("it is in {}", home), kept)
     )

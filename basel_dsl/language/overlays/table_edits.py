@@ -144,7 +144,7 @@ class _Editor:
         self.rows[at.part].insert(at.row, row)
 
     def _may_be_discretion(self, edit: s.RowEdit) -> bool:
-        """A new line beside or beneath its parent counts in the same totals; only its factor can differ."""
+        """Whether a new line stands beside or beneath its parent, so that only its factor differs."""
         row, family = edit.row, edit.target.rpartition(".")[0]
         is_kin = not family or row.line.text.startswith(f"{family}.")
         return is_kin and not (row.notes.deviation or self._places(row.line.text))
@@ -189,7 +189,7 @@ class _Editor:
             self._draft.files[-1].append(s.Set(name, row.factor, row.notes))
 
     def _restate(self, edit: s.RowEdit, targets: list[_At]) -> None:
-        """A national citation or label changes no result, and a factor is checked like any `set`."""
+        """Gives rows a new citation or label, which changes no result. A factor becomes a `set`."""
         for at in targets:
             old = self._row(at)
             notes = _renoted(old.notes, replace(edit.row.notes, deviation=None))
@@ -229,7 +229,7 @@ class _Editor:
             self._draft.forget_changes(f"{self._table}.{new.line.text}")
 
     def _withdraw(self, edit: s.RowEdit, targets: list[_At]) -> None:
-        """The rows stay, out of force, so that formulas that name their line still hold, with 0."""
+        """Takes rows out of force. They stay, so that formulas that name their line still hold, with 0."""
         for at in reversed(targets):
             old = self._row(at)
             first, *later = outside(old.notes, edit.row.notes) or [

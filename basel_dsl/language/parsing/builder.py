@@ -41,7 +41,7 @@ Clauses = list[tuple[Token, Any]]
 
 
 def full_citation(cite: str, document: str) -> str:
-    """A citation that names only a place gets the file's `source` in front."""
+    """Puts the file's `source` in front of a citation that names only a place."""
     return f"{document} {cite}" if document and cite.startswith(("¶", "§", "Annex", "Art", "Table")) else cite
 
 

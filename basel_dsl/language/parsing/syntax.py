@@ -70,7 +70,7 @@ def children(expression: Expression) -> tuple[Expression, ...]:
 
 
 def transform(expression: Expression, change: Callable[[Expression], Expression]) -> Expression:
-    """With `change` applied to every part, the innermost first."""
+    """Applies `change` to every part, the innermost first."""
     inner = tuple(transform(part, change) for part in children(expression))
     match expression:
         case Operation():

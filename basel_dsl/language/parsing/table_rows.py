@@ -33,7 +33,7 @@ def label_rows(grid: list[Cells], fragments: Fragments) -> tuple[s.TableRow, ...
 
 
 def row_edits(grid: list[Cells], shared: s.Notes, fragments: Fragments) -> tuple[s.RowEdit, ...] | None:
-    """A row that leaves `cite`, `deviation`, `status` or its dates empty has those of the heading."""
+    """Reads an amendment's rows. An empty `cite`, `deviation`, `status` or date is the heading's."""
     header = _header(grid[0], EDIT_COLUMNS, 2, fragments.log)
     if header is None:
         return None
@@ -51,7 +51,7 @@ def row_edits(grid: list[Cells], shared: s.Notes, fragments: Fragments) -> tuple
 
 
 def periods(grid: list[Cells], shared: s.Notes, fragments: Fragments) -> tuple[s.Period, ...] | None:
-    """A row that leaves `allowed`, `cite` or `status` empty has those of the parameter."""
+    """Reads a parameter's rows. An empty `allowed`, `cite` or `status` is the parameter's."""
     header = _header(grid[0], PERIOD_COLUMNS, 2, fragments.log)
     if header is None:
         return None

@@ -23,8 +23,8 @@ from basel_dsl.reports.content import (
     Tone,
     Word,
 )
-from basel_dsl.reports.view import SIDE_BY_SIDE, View
 from basel_dsl.reports.views import basis, charts
+from basel_dsl.reports.views.base import SIDE_BY_SIDE, View
 from basel_dsl.reports.views.standing import requirement_label
 from basel_dsl.reports.wording import ENGLISH, Wording
 from basel_dsl.support.messages import listing
@@ -59,7 +59,7 @@ class DiffView(View["Diff"]):
         return " → ".join(dict.fromkeys(self.document[side]["date"] for side in ("old", "new")))
 
     def caveats(self) -> list[Block]:
-        """Without the deviations, since the changes show those that are new."""
+        """The unchecked rules alone, since the changes show the deviations that are new."""
         return basis.brief_caveats(self.document | {"deviations": []}, self.say)
 
     def findings(self) -> list[Block]:
@@ -220,7 +220,7 @@ class DiffView(View["Diff"]):
         return self.say("Total") if self.document["total"][value]["measure"] == "sum" else self.say("Mean")
 
     def _effects(self) -> Table:
-        """Of each change alone. The last row of a bank is what they add by acting together."""
+        """The effect of each change alone. The last row of a bank is what they add by acting together."""
         say, kinds, rows = self.say, self._kinds, []
         for bank in self._banks:
             effects = {name: impact[bank] for name, impact in self._impacts.items()}

@@ -10,8 +10,8 @@ from basel_dsl.analysis.explain.steps import steps_by_bank
 from basel_dsl.language.book import Book
 from basel_dsl.language.types import MONEY, RATE
 from basel_dsl.reports.content import Block, Cell, Figure, Fold, Row, Section, Table, Word
-from basel_dsl.reports.view import SIDE_BY_SIDE, View
 from basel_dsl.reports.views import basis, standing
+from basel_dsl.reports.views.base import SIDE_BY_SIDE, View
 from basel_dsl.reports.views.evaluation_charts import composition_charts, ratio_charts
 from basel_dsl.reports.views.templates import TemplateView
 from basel_dsl.reports.views.workings import explanation
@@ -43,7 +43,7 @@ class EvaluationView(View["Evaluation"]):
         return standing.headline(self.document, self._plan, self.say)
 
     def findings(self) -> list[Block]:
-        """Values go by their names, which are short and are what `--only` takes."""
+        """The verdicts, then the values. These go by their names, which are what `--only` takes."""
         document, say = self.document, self.say
         required = [m._replace(label=m.requirement) for m in self._measures if m.requirement]
         ratios = [replace(standing.by_bank(document, required, say), title=say("Requirements"))]
@@ -126,7 +126,7 @@ class EvaluationView(View["Evaluation"]):
         return Table(say("Values"), [say("Name"), say("Label"), *banks], rows, key_columns=2, label_column=1)
 
     def _main_values(self) -> Table:
-        """Of many values and banks, those asked for or required, and the terms of their formulas."""
+        """The values; of many, for many banks, those asked for or required, and their terms."""
         plan, say, names = self._plan, self.say, standing.shown_values(self._plan)
         computed = {name for bank in self._banks.values() for name in bank["values"]}
         main = {*(plan.named or ()), *(r.subject.name for r in plan.edition.book.requirements)} & set(names)

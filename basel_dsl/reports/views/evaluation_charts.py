@@ -87,7 +87,7 @@ def _composition(banks: dict[str, Any], table: str, say: Wording) -> Chart | Non
 
 
 def _shares(lines: dict[str, Any], table: str) -> dict[str, float]:
-    """Of a table's weighted total, by the first word of its lines."""
+    """The shares of a table's weighted total, by the first word of its lines."""
     weighted: dict[str, float] = {}
     for name, line in lines.items():
         if name.startswith(f"{table}.") and line["weighted"]:

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from basel_dsl.language.book import Book
 from basel_dsl.language.types import NAMED, Type
 from basel_dsl.reports.content import Block, Cell, Chart, Figure, Fold, Row, Section, Table, Word
-from basel_dsl.reports.view import View
 from basel_dsl.reports.views import charts, standing
+from basel_dsl.reports.views.base import View
 from basel_dsl.reports.views.standing import Measure
 from basel_dsl.reports.wording import ENGLISH
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from basel_dsl.analysis.documents import Document
 from basel_dsl.language.types import MONEY, NAMED, NUMBER
 from basel_dsl.reports.content import Block, Figure, Row, Table, Word
-from basel_dsl.reports.view import MOST_BANKS
+from basel_dsl.reports.views.base import MOST_BANKS
 from basel_dsl.reports.views.basis import more_rows
 from basel_dsl.reports.views.stress import StudyView
 from basel_dsl.support.messages import listing

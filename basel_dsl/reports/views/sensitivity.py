@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, TypeVar
 
 from basel_dsl.analysis.documents import Document
 from basel_dsl.language.book import Book
 from basel_dsl.language.types import NUMBER, RATE, Type
 from basel_dsl.reports.content import Block, Cell, Figure, Fold, Row, Table, Tone, Word
-from basel_dsl.reports.view import View
 from basel_dsl.reports.views import standing
+from basel_dsl.reports.views.base import View
 from basel_dsl.reports.wording import ENGLISH
 from basel_dsl.support.messages import listing
 
@@ -144,7 +145,8 @@ class BreachView(_ValueView["BreachPoints"]):
         ]
 
     def _cells(self, point: Document) -> list[Cell]:
-        value = Figure(point["value"], self._kind, limit=point["limit"] if point["met"] is False else None)
+        value = Figure(point["value"], self._kind)
+        value = replace(value, tone="breach", limit=point["limit"]) if point["met"] is False else value
         status = self.say.message({True: "discretion", False: "deviation", None: ""}[point["allowed"]])
         verdict = standing.verdict(point["met"], self.say)
         return [value, Figure(point["limit"], self._kind), verdict, self._outcome(point), status]

@@ -45,7 +45,7 @@ def value_of(bank: dict[str, Any], name: str, kind: Type) -> Figure:
 
 
 def shown_values(plan: Plan) -> list[str]:
-    """Without `--only`, a rulebook that labels its values shows those; the rest are working steps."""
+    """The values asked for, or else those with labels if any has one: the rest are working steps."""
     notes = {name: value.formula.notes.label for name, value in plan.values.items() if value.formula}
     if plan.named or not any(notes.values()):
         return list(plan.named or plan.values)

@@ -9,8 +9,8 @@ from basel_dsl.analysis.documents import Document
 from basel_dsl.language.book import Book
 from basel_dsl.language.types import MONEY, NAMED, NUMBER, RATE
 from basel_dsl.reports.content import Block, Chart, Figure, Fold, Row, Section, Table, Word
-from basel_dsl.reports.view import MOST_BANKS, View
 from basel_dsl.reports.views import charts, stress_charts
+from basel_dsl.reports.views.base import MOST_BANKS, View
 from basel_dsl.reports.wording import ENGLISH
 from basel_dsl.support.messages import listing
 
@@ -83,7 +83,7 @@ class StressView(StudyView["StressTest"]):
         return Word(text)
 
     def findings(self) -> list[Block]:
-        """Of a large system, the banks that contribute most."""
+        """The scenarios, then the banks; of a large system, those that contribute most."""
         say, worst, is_one = self.say, self._worst, len(self._scenarios) == 1
         ranked = _ranked(self._scenarios[worst], "contribution")
         hidden = set(ranked[MOST_BANKS:])

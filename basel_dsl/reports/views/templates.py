@@ -19,7 +19,7 @@ from basel_dsl.reports.content import (
     Table,
     Word,
 )
-from basel_dsl.reports.view import View
+from basel_dsl.reports.views.base import View
 from basel_dsl.reports.views.standing import by_reason
 
 if TYPE_CHECKING:

@@ -9,8 +9,8 @@ from basel_dsl.analysis.documents import Document
 from basel_dsl.language.book import Book
 from basel_dsl.language.types import MONEY, NAMED, NUMBER, RATE, Type
 from basel_dsl.reports.content import Block, Cell, Figure, Fold, Row, Table, Word
-from basel_dsl.reports.view import View
 from basel_dsl.reports.views import standing
+from basel_dsl.reports.views.base import View
 from basel_dsl.reports.wording import Wording
 
 if TYPE_CHECKING:
@@ -168,7 +168,7 @@ def _name(record: Document) -> str:
 
 
 def _cited(rule: Document, say: Wording, home: str | None = None) -> Word:
-    """A factor that was set outside `home`, the file of its table, says where."""
+    """A rule's citations, and where it was set if that is outside `home`, the file of its table."""
     place = say("set in {file}:{line}", **rule) if home not in (None, rule["file"]) else ""
     cite = "; ".join(dict.fromkeys(filter(None, (rule.get("standard_cite"), rule["cite"], place))))
     return Word(f"{cite} ({say('unchecked')})" if rule["unchecked"] else cite, "quiet")

@@ -35,7 +35,7 @@ class Factors:
     correlations: Floats
 
     def economy(self, shocks: Sequence[Shock] = ()) -> Economy:
-        """A factor that is not shocked follows those that are, as far as it is correlated with them."""
+        """The factors under shocks. One that is not shocked follows those that it is correlated with."""
         sizes, axes = np.linalg.eigh(self.correlations)
         mixing = (axes * np.sqrt(np.maximum(sizes, 0))) @ axes.T
         shocked = self._shocked(shocks)
@@ -46,7 +46,7 @@ class Factors:
         return Economy(mixing - follows @ removed, follows @ np.array([shocked[index].value for index in at]))
 
     def _shocked(self, shocks: Sequence[Shock]) -> dict[int, Shock]:
-        """A shock to one factor takes the place of a shock to all."""
+        """The shock to each factor. One to a single factor takes the place of one to all."""
         by_segment: dict[str | None, Shock] = {}
         for shock in shocks:
             if (other := by_segment.setdefault(shock.segment, shock)) is not shock:

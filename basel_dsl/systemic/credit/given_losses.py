@@ -117,7 +117,7 @@ def _gathered(batches: Iterator[list[Floats]], width: int) -> Floats | _Spilled:
 
 
 def _transpose(columns: list[Floats], rows: Floats) -> None:
-    """In pieces that stay in a core's cache."""
+    """Transposes in pieces that stay in a core's cache."""
 
     def fill(start: int) -> None:
         piece = slice(start, start + ROWS_IN_PIECE)

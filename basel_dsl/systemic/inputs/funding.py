@@ -138,7 +138,7 @@ class FundingReader:
         return Diagnostic("no-data", message, banks.place(lacking[0], name), "give it here, or add the data")
 
     def _match_banks(self, plan: Plan, ledger: Ledger, in_rounds: list[str]) -> None:
-        """A bank without data would have no ratios, and so could never fail on them."""
+        """Refuses a bank that only one side has: without data it could never fail on its ratios."""
         place, banks = Place(self.banks.sheet.name if self.banks.sheet else str(self._study.path)), self.banks
         faults = [
             Diagnostic(

@@ -53,7 +53,7 @@ def levels(study: Study) -> Iterator[Diagnostic]:
 
 
 def totals(banks: Banks, network: Network) -> Iterator[Diagnostic]:
-    """A network may leave out loans to banks beyond the study, so it can only be too large."""
+    """Warns of a network larger than the banks' totals. A smaller one may leave out outside banks."""
     lent, owed = (each.owed(len(banks.names)) for each in (network.exposures.reversed(), network.exposures))
     if short := banks.where(banks.column("liabilities") < owed * (1 - IMBALANCE)):
         message = Message("liabilities are less than what is owed to other banks, for {}", listing(short))

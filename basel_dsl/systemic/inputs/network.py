@@ -124,7 +124,7 @@ def read_network(
 
 
 def _list(reader: tables.TableReader, cells: Cells, given: Interbank, banks: Banks, uses_lgd: bool) -> Links:
-    """The study's lgd is that of the rows that have none."""
+    """Reads a list of loans. Rows with no lgd take the study's."""
     needs_lgd = uses_lgd and given.lgd is None
     series = cells.read([*_LIST, *["lgd"] * needs_lgd], ["lgd"] * (not needs_lgd))
     names = tables.bank_names(banks.names)
@@ -140,7 +140,7 @@ def _list(reader: tables.TableReader, cells: Cells, given: Interbank, banks: Ban
 
 
 def _matrix(reader: tables.TableReader, cells: Cells, banks: Banks, lgd: float) -> Links:
-    """Rows are lenders, unless the corner says borrowers. Only the diagonal may be empty."""
+    """Reads a matrix. Rows are lenders, unless the corner says borrowers; only the diagonal may be empty."""
     lenders, columns = tables.square(reader, cells, tables.bank_names(banks.names))
     tables.refuse_no_rows(cells, len(lenders), "bank")
     parts = []

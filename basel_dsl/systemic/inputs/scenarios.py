@@ -46,7 +46,7 @@ class Scenario:
 def read_scenario(
     document: YamlFile, name: str, node: yaml.Node, model: Book, rules: Book, day: date | None
 ) -> Scenario:
-    """A name is the model's if it has one; `rulebook.` in front always reaches the rulebook's."""
+    """Reads a scenario. A name is the model's if it has one; `rulebook.` reaches the rulebook's."""
     known = rules.settings | {f"rulebook.{n}": s for n, s in rules.settings.items()} | model.settings
     what = f"scenario {name}"
     by_segment = [key for key in document.mapping(node, what) if key.startswith((f"{FIX}.", f"{SHIFT}."))]
@@ -80,7 +80,7 @@ def _shock(document: YamlFile, key: str, node: yaml.Node) -> Shock:
 def _setting(
     document: YamlFile, node: yaml.Node, setting: Setting, day: date, in_model: bool
 ) -> float | None:
-    """A scenario may take a rulebook's factor beyond its discretion, but not a model's beyond its range."""
+    """Reads a value. It may take a rulebook's factor beyond its discretion, but not a model's."""
     text, name, kind = document.scalar(node, setting.name), setting.name, setting.type
     value = _value(text, kind)
     if value is None:

@@ -69,7 +69,7 @@ class Study:
 
     @property
     def model(self) -> Book:
-        """Its inputs, channels and reports are the same under every rulebook."""
+        """The model, whose inputs, channels and reports are the same under every rulebook."""
         return next(iter(self.scenarios.values())).model.book
 
     @property

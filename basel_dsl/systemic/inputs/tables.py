@@ -47,7 +47,7 @@ class TableReader:
         self.warnings.append(make_warning(code, message, place, remedy))
 
     def attempt(self, read: Callable[[], _Found]) -> _Found | None:
-        """A fault in one table does not hide those in the next."""
+        """Reads a table and keeps its faults for later, so that they do not hide those in the next."""
         try:
             return read()
         except DataError as error:

@@ -79,7 +79,7 @@ def ranks(values: np.typing.NDArray[np.float64]) -> list[int]:
 
 
 def type_name(kind: Type) -> str:
-    """The mean of a flag is a rate."""
+    """The type of a figure's mean, as JSON names it. That of a flag is a rate."""
     return "rate" if kind in (FLAG, RATE) else "money" if kind.power else "number"
 
 

@@ -38,7 +38,7 @@ _LAST_ROUND = "last round"
 
 @dataclass(frozen=True)
 class _Rounds:
-    """Each array is rounds × banks."""
+    """One scenario's course. Each array is rounds × banks."""
 
     losses: dict[str, Floats]  # by channel
     flags: dict[str, Floats]

@@ -153,7 +153,7 @@ class StressTest:
         return found
 
     def _absent_means(self) -> Iterator[Diagnostic]:
-        """A model that tests a ratio with `is known` would otherwise pass over it unseen."""
+        """Warns of reports with no mean, which a model that tests `is known` would pass over unseen."""
         for row, report in enumerate(self._model.reports, len(self._model.channels)):
             means = np.array([each.means[row] for each in self._measures.values()])
             if banks := self.system.banks.where(~np.isfinite(means).all(axis=0)):

@@ -62,7 +62,7 @@ class Job:
 
 
 def make_job(system: System) -> Job:
-    """Its limits are open, so that it would keep every draw; `narrowing` sets them."""
+    """A study's job. Its limits are open, so that it would keep every draw; `narrowing` sets them."""
     banks, scenarios = len(system.banks.names), {}
     for name, losses in system.losses.items():
         bound = system.bind(name)

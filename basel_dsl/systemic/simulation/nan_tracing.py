@@ -21,7 +21,7 @@ _STOP = "stop"
 
 
 def in_draw(system: System, scenario: str, draw: int) -> DataError:
-    """Draws count from 1."""
+    """The error for a draw, counted from 1, in which the model has no value."""
     return no_value(system, scenario, f"draw {draw:,}", {CREDIT_LOSS: system.credit_loss(scenario, draw)})
 
 

@@ -53,7 +53,7 @@ class System:
         return next(iter(self.losses.values())).count
 
     def bind(self, scenario: str, inputs: Mapping[str, Node] | None = None) -> Binding:
-        """An input that no bank gives is folded away, with all that rests on it."""
+        """Joins the model to a scenario's rules. An input that no bank gives is folded away."""
         chosen, given = self.study.scenarios[scenario], self.funding[scenario].inputs
         absent = {name: constant(None) for name, values in given.items() if np.isnan(values).all()}
         return Binding(chosen.model, chosen.rules, {**absent, **(inputs or {})})
@@ -134,7 +134,7 @@ def _read_system(study: Study) -> System:
 def _credit(
     reader: TableReader, study: Study, banks: Banks
 ) -> tuple[Portfolio | None, dict[str, Losses], float]:
-    """With the losses by scenario, and the system's mean credit loss under no shock."""
+    """The portfolio, the losses by scenario, and the system's mean credit loss under no shock."""
     if isinstance(study.credit, Input):
         for shock in (shock for scenario in study.scenarios.values() for shock in scenario.shocks):
             message = Message("the losses are given, so there is no factor for {} to move", shock.name)

@@ -193,7 +193,7 @@ def test_check_and_python_say_which_name_it_is(write, grow):
     grow(CASES["formula"].gained)
     (warning,) = basel_dsl.check(overlay)
     assert (warning.severity, warning.place.line, warning.place.column) == ("warning", 2, 5)
-    assert "extra__shipped" in warning.notes[0]
+    assert "extra__shipped" in warning.notes[1]
     with pytest.warns(basel_dsl.BaselWarning) as raised:
         basel_dsl.load(overlay, DAY).evaluate(data, only=["lcr"])
     assert any("has since gained its own extra" in str(each.message) for each in raised)

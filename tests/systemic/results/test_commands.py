@@ -42,7 +42,7 @@ def study(write):
 
 def test_the_demo_gives_the_papers_tables_and_their_pattern(basel):
     shown = basel("demo", "--output", "demo.json")
-    for title in ("What each scenario sets", "VaR 99.9%", "Mean LCR, by scenario", "Mean NSFR, by scenario"):
+    for title in ("LCR threshold", "VaR 99.9%", "Mean LCR", "Mean NSFR"):
         assert title in shown
     assert "warning" not in shown
     found = json.loads(Path("demo.json").read_text("utf-8"))
@@ -80,9 +80,9 @@ def test_each_way_to_run_a_study(basel, study):
     losses = pl.read_parquet("draws.parquet").group_by("draw").agg(pl.sum("loss")).sort("loss")
     assert (name, losses["draw"][-1]) == ("second", scenario["worst_draw"])
     shown = basel("stress", study, "--replay", scenario["worst_draw"], "--output", "rounds.csv")
-    assert f"6 banks failed and a loss of {losses['loss'][-1]:,.2f}" in shown
+    assert f"Banks failed: 6. Loss: {losses['loss'][-1]:,.2f}" in shown
     assert set(pl.read_csv("rounds.csv")["fails_on"]) == {"capital", None}
-    assert "brings down" in basel("stress", study, "--fail-each")
+    assert "Brings down" in basel("stress", study, "--fail-each")
     assert "Why banks fail" in basel("stress", study, "--output", "banks-out.csv")
     assert pl.read_csv("banks-out.csv").select("scenario", "rank_coes", "failure_capital_later").height == 12
 

@@ -61,11 +61,11 @@ class View(ABC, Generic[R]):
         return str(self.document["date"])
 
     def sections(self) -> list[Section]:
-        """Of a page."""
+        """The sections of its page, before the basis."""
         return [Section(self.say("Results"), self.findings())]
 
     def tables(self) -> list[Table]:
-        """Of a workbook."""
+        """The sheets of its workbook, before the basis."""
         return [
             self.data_table(),
             *(each for each in self.findings() if isinstance(each, Table) and each.rows),
