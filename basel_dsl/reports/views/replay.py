@@ -95,7 +95,7 @@ class KnockoutView(StudyView["Knockouts"]):
         for bank, effect in sorted(banks.items(), key=lambda item: item[1]["rank"]):
             losses = list(effect["loss_to_others"].values())
             figures = [Figure(effect["rank"], NUMBER), *(Figure(x, MONEY) for x in (sum(losses), *losses))]
-            rows.append(Row([bank, *figures, listing(effect["failures"], "&", most=4)]))
+            rows.append(Row([bank, *figures, listing(effect["failures"], "&", most=4) or say("none")]))
         headers = [
             say("Bank"),
             say("Rank"),
