@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
 from basel_dsl.analysis.documents import Document
 from basel_dsl.language.book import Book
 from basel_dsl.language.types import FLAG, NUMBER, Type
-from basel_dsl.reports.content import Block, Cell, Figure, Page, Row, Section, Table, Word
+from basel_dsl.reports.content import Block, Cell, Figure, Fold, Page, Row, Section, Table, Word
 from basel_dsl.reports.views import basis
 from basel_dsl.reports.wording import ENGLISH, Wording
 from basel_dsl.support.errors import Diagnostic
@@ -62,7 +62,8 @@ class View(ABC, Generic[R]):
 
     def sections(self) -> list[Section]:
         """The sections of its page, before the basis."""
-        return [Section(self.say("Results"), self.findings())]
+        whole = Fold(self.say("All figures"), [replace(self.data_table(), title="", notes=())])
+        return [Section(self.say("Results"), [*self.findings(), whole])]
 
     def tables(self) -> list[Table]:
         """The sheets of its workbook, before the basis."""

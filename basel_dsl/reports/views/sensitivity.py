@@ -62,7 +62,8 @@ class SensitivityView(_ValueView["Sensitivity"]):
         for name, reason in self.document["not_differentiated"].items():
             by_reason.setdefault(reason, []).append(name)
         rows = [Row([say.message(reason), listing(names, most=6)]) for reason, names in by_reason.items()]
-        others = Table(say("These have no derivative; --sweep tries them"), say.each("Reason", "Name"), rows)
+        title = say("These have no derivative; --sweep tries them")
+        others = Table(title, say.each("Reason", "Name"), rows, tab=say("No derivative"))
         return [*(self._bank(*each) for each in self.document["banks"].items()), others]
 
     def _bank(self, bank: str, found: Document) -> Block:

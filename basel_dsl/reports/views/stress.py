@@ -55,7 +55,8 @@ class StudyView(View[R]):
             for name, scenario in scenarios.items()
             if (banks := scenario["failing_before_shock"])
         ]
-        return Table(self.say("Banks that fail before any shock"), self.say.each("Scenario", "Banks"), rows)
+        title, tab = self.say.each("Banks that fail before any shock", "Already failing")
+        return Table(title, self.say.each("Scenario", "Banks"), rows, tab=tab)
 
     def channel(self, name: str) -> str:
         return self.say.label(f"loss.{name}", name)
