@@ -37,7 +37,7 @@ def deliver(result: Handle[Any], options: Namespace, **layout: Any) -> None:
     if options.output:
         write(view, options.output)
     if options.format == "json":
-        print_json(**view.result.to_dict())
+        print_json(**view.document)
     else:
         print_blocks(view.summary(), view.say)
     print_diagnostics(result.warnings)

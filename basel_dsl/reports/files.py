@@ -25,7 +25,7 @@ def write(view: View[Any], path: Path) -> None:
     _refuse_to_replace_sources(path, view.document)
     match path.suffix.lower():
         case ".json":
-            write_atomically(path, as_json(view.result.to_dict()))
+            write_atomically(path, as_json(view.document))
         case ".csv":
             # The byte-order mark makes Excel read the text as UTF-8.
             write_atomically(path, _inert(view.result.to_polars()).write_csv(include_bom=True))

@@ -88,7 +88,8 @@ class View(ABC, Generic[R]):
 
     def summary(self) -> list[Block]:
         """What the terminal and a notebook show."""
-        headline = replace(self.headline(), tone=self.headline().tone or "strong")
+        headline = self.headline()
+        headline = replace(headline, tone=headline.tone or "strong")
         return [*basis.heading(self.document, self.say), headline, *self.findings(), *self.caveats()]
 
     def page(self) -> Page:

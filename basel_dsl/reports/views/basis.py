@@ -49,9 +49,9 @@ def caveat_counts(document: Document, warnings: Sequence[Diagnostic], say: Wordi
 def brief_caveats(document: Document, say: Wording) -> list[Block]:
     """The first few deviations and unchecked rules. A jurisdiction has scores; a user's own all show."""
     standard, rest = rule_files(), more_rows(say)
-    ordered = sorted(document["deviations"], key=lambda each: each["file"] in standard)
+    ordered = sorted(_listed(document, "deviations"), key=lambda each: each["file"] in standard)
     own = sum(each["file"] not in standard for each in ordered)
-    unchecked = _unchecked(document.get("unchecked", []), say)
+    unchecked = _unchecked(_listed(document, "unchecked"), say)
     return [_deviations(ordered, say).first(max(own, FEW_CAVEATS), rest), unchecked.first(FEW_CAVEATS, rest)]
 
 
@@ -60,8 +60,15 @@ def more_rows(say: Wording) -> str:
 
 
 def _caveats(document: Document, warnings: Sequence[Diagnostic], say: Wording) -> list[Table]:
-    deviations, unchecked = _deviations(document["deviations"], say), _unchecked(document["unchecked"], say)
-    return [deviations, unchecked, warning_table(warnings, say)]
+    deviations, unchecked = _listed(document, "deviations"), _listed(document, "unchecked")
+    return [_deviations(deviations, say), _unchecked(unchecked, say), warning_table(warnings, say)]
+
+
+def _listed(document: Document, key: str) -> list[Document]:
+    """The deviations or the unchecked rules. Of several dates, each is given once."""
+    if "dates" in document:
+        return list({repr(each): each for day in document["dates"].values() for each in day[key]}.values())
+    return list(document.get(key, ()))
 
 
 def _editions(document: Document) -> list[tuple[str, Document]]:

@@ -31,8 +31,6 @@ class HistoryView(View["EvaluationSeries"]):
     def __init__(self, result: EvaluationSeries, language: str = ENGLISH) -> None:
         super().__init__(result, language)
         self._dates: dict[str, Any] = self.document["dates"]
-        for key in ("deviations", "unchecked"):  # of all dates as one
-            self.document[key] = list({repr(e): e for day in self._dates.values() for e in day[key]}.values())
         self._plans = {str(day): each.plan for day, each in result.results.items()}
         self._banks = list(dict.fromkeys(bank for each in self._dates.values() for bank in each["banks"]))
         self._on = {
