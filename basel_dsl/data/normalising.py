@@ -50,7 +50,7 @@ def is_blank(text: str) -> bool:
 
 
 def is_null(text: str) -> bool:
-    """Which cells mean nothing. In free text few do: NA is also Namibia, and Nan a province."""
+    """Whether a cell means nothing. In free text few do: NA is also Namibia, and Nan a province."""
     return text.casefold() in NULLS or text in PRINTED_NULLS
 
 

@@ -73,7 +73,7 @@ class _Filler:
         plan, ledger, self._reason = evaluation.plan, evaluation.ledger, evaluation.reason
         self._plan, self._ledger, self._terms, self._batch = plan, ledger, checked.terms, ledger.batch()
         self._record, self._key, edition = templates[0].record, templates[0].key, plan.edition
-        self._needs, self._bases = Needs(edition, self._batch), dict[Node, _Dependencies]()
+        self._needs, self._dependencies = Needs(edition, self._batch), dict[Node, _Dependencies]()
         nodes = {node: edition.resolve(node) for template in templates for node in template.nodes()}
         wholes = {name: edition.resolve(self._terms.wholes[int(name)]) for name in variables(nodes, WHOLE)}
         named = {n: self._terms.portions[int(n)] for n in variables([*nodes, *wholes.values()], PORTION)}
@@ -220,7 +220,7 @@ class _Filler:
         )
 
     def _dependencies_of(self, node: Node) -> _Dependencies:
-        if node not in self._bases:
+        if node not in self._dependencies:
             terms, resolve = self._terms, self._plan.edition.resolve
             inlined = Substitution(lambda v: terms.wholes[int(v.attr[1])] if v.attr[0] == WHOLE else None)(
                 node
@@ -234,5 +234,5 @@ class _Filler:
             inputs = [
                 name for name in variables([resolve(node)], INPUT) if name in self._plan.edition.book.inputs
             ]
-            self._bases[node] = _Dependencies(list(portions.values()), inputs, tables, lacking)
-        return self._bases[node]
+            self._dependencies[node] = _Dependencies(list(portions.values()), inputs, tables, lacking)
+        return self._dependencies[node]

@@ -64,9 +64,9 @@ class DiffView(View["Diff"]):
 
     def findings(self) -> list[Block]:
         say, changes = self.say, self.document["changes"]
-        others = [name for name, change in changes.items() if not change["relevant"]]
-        added = [n for n, change in changes.items() if change["relevant"] and change["status"] == "addition"]
-        names = [name for name in changes if name not in {*others, *added}]
+        relevant, others = self._names(relevant=True), self._names(relevant=False)
+        added = [name for name in relevant if changes[name]["status"] == "addition"]
+        names = [name for name in relevant if changes[name]["status"] != "addition"]
         counts = Counter(changes[name]["status"] for name in names)
         kinds = ", ".join(f"{say.message(status)}: {count}" for status, count in counts.items())
         blocks: list[Block] = [self._changes(f"{say('Changes')} ({kinds})", names, LONGEST)]
@@ -85,12 +85,9 @@ class DiffView(View["Diff"]):
 
     def sections(self) -> list[Section]:
         say, changes = self.say, self._changes("", self._names(relevant=True))
-        steps = (
-            each for each in map(self._steps, self._kinds if self._banks else ()) if isinstance(each, Table)
-        )
-        others, effects = (
-            [Fold(t.title, [replace(t, title="")]) for t in ts] for ts in (self._beside(), steps)
-        )
+        steps = [self._steps(value) for value in self._kinds if self._banks]
+        effects = [_folded(each) for each in steps if isinstance(each, Table)]
+        others = list(map(_folded, self._beside()))
         return [
             Section(say("Breaches"), self._breaches()),
             Section(say("Effects"), self._waterfalls()),
@@ -274,6 +271,10 @@ class DiffView(View["Diff"]):
         )
         note = say("Each change alone, then their interaction. The axis need not start at 0.")
         return Chart(f"{say.label(value)}: {who}", _steps_chart(old, steps, new, kind, say), note)
+
+
+def _folded(table: Table) -> Fold:
+    return Fold(table.title, [replace(table, title="")])
 
 
 def _moved(found: dict[str, Any], kind: Type) -> list[Cell]:

@@ -59,10 +59,8 @@ class EvaluationView(View["Evaluation"]):
 
     def sections(self) -> list[Section]:
         document, banks, say = self.document, self._banks, self.say
-        charts, ratios = (
-            ratio_charts(banks, self._measures, say),
-            standing.by_bank(document, self._measures, say),
-        )
+        charts = ratio_charts(banks, self._measures, say)
+        ratios = standing.by_bank(document, self._measures, say)
         templates, names = self._templates(), list(dict.fromkeys(measure.name for measure in self._measures))
         steps, verdicts = steps_by_bank(self._plan.edition, self.result.batch, names), self._verdicts()
         if len(verdicts[0].rows) > FEW_BREACHES:

@@ -133,11 +133,9 @@ class HistoryView(View["EvaluationSeries"]):
                     (reading["date"], reading["bank"] or ""), dict.fromkeys(indicators, "")
                 )
                 row[name] = Figure(reading["value"], NAMED[each["type"]])
-        rows, headers = (
-            [Row([*key, *cells[key].values()]) for key in sorted(cells)],
-            self.say.each("Date", "Bank"),
-        )
-        return Table(self.say("Market indicators"), [*headers, *indicators], rows, key_columns=2)
+        rows = [Row([*key, *cells[key].values()]) for key in sorted(cells)]
+        headers = [*self.say.each("Date", "Bank"), *indicators]
+        return Table(self.say("Market indicators"), headers, rows, key_columns=2)
 
     def _charts(self) -> list[Block]:
         say, indicators = self.say, self.document["indicators"]

@@ -162,10 +162,8 @@ def untested(document: Document, plan: Plan, say: Wording) -> Table:
     """The requirements with no verdict, so that the absence of a breach is never read as compliance."""
     found = []
     for requirement in plan.requirements:
-        subject, label = (
-            requirement.subject,
-            requirement_label(requirement.name, requirement.subject.name, say),
-        )
+        subject = requirement.subject
+        label = requirement_label(requirement.name, subject.name, say)
         for name, bank in document["banks"].items():
             if bank["requirements"].get(requirement.name, {}).get("met") is None:
                 reason = value_of(bank, subject.name, subject.type).note or say("its limit has no value")

@@ -57,11 +57,13 @@ class TemplateView(View["FilledTemplates"]):
         return [*(sheet for sheet in sheets if sheet.rows), *self.unfilled()]
 
     def unfilled(self) -> list[Table]:
-        say, templates = (
-            self.say,
-            ((self._title(t), self.result.filled[t.name]) for t in self.result.templates),
-        )
-        lacking = ((t, bank, f.notes[0]) for t, banks in templates for bank, f in banks.items() if not f.rows)
+        say = self.say
+        lacking = [
+            (self._title(template), bank, filled.notes[0])
+            for template in self.result.templates
+            for bank, filled in self.result.filled[template.name].items()
+            if not filled.rows
+        ]
         rows, title = by_reason(lacking, len(self._banks()), say), say("Templates that are not filled in")
         table = Table(title, say.each("Template", "Banks", "Reason"), rows, tab=say("Not filled in"))
         return [table] if rows else []

@@ -97,8 +97,8 @@ def _given_or_estimated(
     values = np.where(np.isnan(values), estimated, values)
     if not cells.faults:
         problem = Message("has no history to estimate its {} from", column)
-        message = Message("give the row a {}", column)
-        tables.refuse(cells, segments, "segment", np.isnan(values), problem, message)
+        remedy = Message("give the row a {}", column)
+        tables.refuse(cells, segments, "segment", np.isnan(values), problem, remedy)
     return values
 
 
