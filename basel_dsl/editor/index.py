@@ -28,7 +28,7 @@ class Site:
         notes = self.notes
         parts = [
             self.says,
-            notes.allowed and f"allowed {notes.allowed.span.text}",
+            notes.allowed and f"allowed {notes.allowed.text}",
             notes.start and f"from {notes.start}",
             notes.until and f"until {notes.until}",
             notes.cite,

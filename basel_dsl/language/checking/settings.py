@@ -6,14 +6,17 @@ from dataclasses import replace
 from datetime import date, timedelta
 from itertools import pairwise
 
-from basel_dsl.language.definitions import Entry, Range, Setting
+from basel_compiler.graph import variable
+from basel_compiler.rewrite import Substitution
+from basel_dsl.language.definitions import PARAMETER, Entry, Range, Setting
 from basel_dsl.language.formulas.context import Context
 from basel_dsl.language.formulas.expressions import Lowering
+from basel_dsl.language.formulas.names import GLOBAL, Key
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.source import Log
 from basel_dsl.language.parsing.syntax import check_dates, of_kind
 from basel_dsl.language.percent import without_percent
-from basel_dsl.language.types import ERROR, RATE, Type
+from basel_dsl.language.types import ERROR, RATE, Type, Typed
 from basel_dsl.support.errors import suggest
 from basel_dsl.support.messages import Message
 
@@ -23,18 +26,47 @@ def is_unset(expression: s.Expression | None) -> bool:
 
 
 def fixed_value(context: Context, expression: s.Expression, kind: Type, role: str) -> float | None:
-    """The value of an expression that must be a constant, or None after logging why it is not."""
-    typed = Lowering(context).expect(expression, kind, role)
-    if typed.node.op == "constant":
-        return float(typed.node.attr)
+    """The value of an expression that must be a constant, or None after logging why it is not.
+
+    It may call a function, as long as nothing changes the figures that the function rests on.
+    """
+    figures = _figures_of_functions(context, expression)
+    done = context.done | {Key(GLOBAL, name): figure for name, figure in figures.items()} if figures else None
+    typed = Lowering(replace(context, done=done) if done else context).expect(expression, kind, role)
+    fixed = {variable(PARAMETER, name, nullable=True): figure.node for name, figure in figures.items()}
+    node = Substitution(fixed.get)(typed.node) if fixed else typed.node  # a `let` is already lowered
+    if node.op == "constant":
+        return float(node.attr)
     if typed.type != ERROR:
         message = Message("{} must be a fixed value, but {} is a formula", role, expression.span.text)
         context.log.error("type", message, expression.span, "write the figure itself")
     return None
 
 
+def _figures_of_functions(context: Context, expression: s.Expression) -> dict[str, Typed]:
+    """The parameters with one plain value that an expression reaches, but only through functions."""
+    found: dict[tuple[str, bool], None] = {}  # each name, and whether it was met within a function
+    definitions, waiting = context.names.globals, [(expression, False)]
+    while waiting:
+        part, is_within = waiting.pop()
+        waiting += [(each, is_within) for each in s.children(part)]
+        name = part.function if isinstance(part, s.Call) else part
+        if isinstance(name, s.Name) and (name.text, is_within) not in found:
+            found[name.text, is_within] = None
+            if isinstance(definition := definitions.get(name.text), s.Formula | s.Function):
+                waiting.append((definition.expression, is_within or isinstance(definition, s.Function)))
+    figures = {}
+    for text in (text for text, _ in found if (text, False) not in found):
+        match definitions.get(text), context.done.get(Key(GLOBAL, text)):
+            case s.Parameter(periods=(s.Period(value, s.Notes(start=None, until=None)),)), Typed(kind):
+                if s.is_figure(value) and not is_unset(value) and text not in context.names.changed:
+                    figures[text] = Typed(kind, Lowering(context).lower(value).node)
+    return figures
+
+
 def parameter_type(context: Context, parameter: s.Parameter) -> Type:
     values = tuple(period.value for period in parameter.periods if not is_unset(period.value))
+    values += (parameter.like,) if parameter.like else ()
     if parameter.type:
         return context.type_of(parameter.type)
     if values:
@@ -145,7 +177,7 @@ def _range(context: Context, allowed: s.Allowed, kind: Type) -> Range | None:
     if low > high:
         context.log.error("out-of-range", "this range ends below its start", allowed.span, "swap its ends")
         return None
-    return Range(allowed.span.text, low, high, frozenset(option for option in options if option is not None))
+    return Range(allowed.text, low, high, frozenset(option for option in options if option is not None))
 
 
 def _check_discretion(log: Log, setting: Setting, change: Entry) -> None:

@@ -55,6 +55,7 @@ class Names:
         self.lines_under: dict[str, list[str]] = {}  # by table, prefix and line
         self.stresses: dict[str, s.Formula] = {}
         self.broken: set[str] = set()
+        self.changed = {change.name.text for change in of_kind(files, s.Set)}
         self.written: list[str] = []  # tables and global names, in the order written
         self._layers = {file.source.path: layer for layer, file in enumerate(files)}
         self._defined_in: dict[Key, int] = {}  # a replacement stands in the layer of its original
@@ -66,7 +67,7 @@ class Names:
                 self._note_layer(statement, layer)
         for name, definition in self.globals.items():
             if table := self.tables.get(prefixes(name)[0]):
-                self._duplicate(definition.name, table[0].name)
+                self._duplicate(definition.name, table[0].name, _remedy_for_cell(definition))
 
     def resolve(self, name: str, record: str | None, at: Span | None = None) -> list[Key]:
         """What must be worked out before `name` can be. Empty for a name that is not defined.
@@ -161,7 +162,7 @@ class Names:
             message = Message("{} has a meaning of its own", name)
             self._log.error("duplicate", message, definition.name.span, "rename it")
         elif name in space:
-            self._duplicate(definition.name, space[name].name)
+            self._duplicate(definition.name, space[name].name, _remedy_for_cell(definition))
         else:
             space[name] = definition
 
@@ -237,3 +238,8 @@ class Names:
                 message = Message("a file has one `{}` line", keyword)
                 self._log.error("duplicate", message, heading.span, "remove one")
             seen.add(keyword)
+
+
+def _remedy_for_cell(definition: object) -> str | None:
+    is_cell = isinstance(definition, s.Parameter) and definition.grid
+    return "give this grid's figures another prefix: add `called NAME` to its heading" if is_cell else None

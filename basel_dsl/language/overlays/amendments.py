@@ -17,15 +17,20 @@ _OWN_SPACES = ("channel", "stress", "default")  # their names do not clash with 
 
 
 def amend(files: list[s.File], log: Log) -> tuple[list[s.File], tuple[Amendment, ...]]:
-    """Files that hold no edits any more: each replacement stands where its original stood."""
+    """Files that hold no edits any more: each replacement stands where its original stood.
+
+    The named cells of each grid follow it as parameters of their own.
+    """
     draft = Draft(log, any(file.heading("model") for file in files))
     for file in files:
         draft.files.append([])
         for statement in file.statements:
             _apply(draft, file, statement)
+            _place_figures(draft, statement)
         for change in (each for each in draft.files[-1] if isinstance(each, s.Set)):
             if (len(draft.files), change.name.text) in draft.settled:
                 draft.settle(change.name.text, change.name.span, change.notes)
+    _refuse_idle_changes(draft)
     amended = [replace(file, statements=tuple(kept)) for file, kept in zip(files, draft.files, strict=True)]
     return amended, tuple(draft.amendments)
 
@@ -52,6 +57,27 @@ def _apply(draft: Draft, file: s.File, statement: s.Statement) -> None:
             if isinstance(statement, s.FactorTable) and _adds_to_another_standard(draft, file, statement):
                 draft.record(statement.name.text, ROWS_ADDED, statement.name.span, statement.notes)
             draft.files[-1].append(statement)
+
+
+def _place_figures(draft: Draft, statement: s.Statement) -> None:
+    """Comes after a statement's edits, which find what they replace by its position."""
+    if draft.outgoing:
+        draft.drop_figures()
+    draft.files[-1] += s.figures_in(statement)
+
+
+def _refuse_idle_changes(draft: Draft) -> None:
+    """Refuses a `set` of a cell that has gone with its grid."""
+    defined = {_identity(each) for statements in draft.files for each in statements} if draft.dropped else ()
+    for statements in draft.files:
+        for change in [each for each in statements if isinstance(each, s.Set)]:
+            name = change.name
+            if (grid := draft.dropped.get(name.text)) and ("", name.text) not in defined:
+                message = Message("{} is gone, since {} has been replaced", name.text, grid.text)
+                remedy = "change the new formula, or keep the old figures in it with `original`"
+                note = Message("it is replaced in {}", grid.span)
+                draft.log.error("unknown-name", message, name.span, remedy, note)
+                statements.remove(change)
 
 
 def _adds_to_another_standard(draft: Draft, file: s.File, table: s.FactorTable) -> bool:
@@ -90,6 +116,8 @@ def _replace(draft: Draft, slots: list[tuple[list[Any], int]], new: Any, owner: 
         f"{space} {owner}{name.text}".strip(), name.span, new.notes, getattr(new, "expression", None)
     )
     statements[index] = _merged(draft, old, new)
+    if not s.keeps_original(new):
+        draft.outgoing |= {figure.name.text: name for figure in s.figures_in(old)}
     if isinstance(old, s.Parameter):
         _refuse_late_start(draft, old, new)
         draft.forget_changes(name.text)
@@ -111,11 +139,10 @@ def _merged(draft: Draft, old: Any, new: Any) -> Any:
     notes = replace(new.notes, label=new.notes.label or old.notes.label, deviation=None)
     if isinstance(new, s.Parameter):
         periods = tuple(replace(each, notes=replace(each.notes, deviation=None)) for each in new.periods)
-        return replace(new, notes=notes, periods=periods)
+        return replace(new, notes=notes, periods=periods, grid=getattr(old, "grid", ""))
     if not isinstance(new, s.Formula | s.Function):
         return replace(new, notes=notes)
-    is_dated = bool(notes.start or notes.until)
-    keeps_old = is_dated or any(name.text == "original" for name in s.names_in(new.expression))
+    keeps_old = s.keeps_original(new)
     if keeps_old and type(old) is not type(new):
         message = Message(
             "{} was not a {}, so nothing of it can be kept", new.name.text, type(new).__name__.lower()
@@ -127,7 +154,7 @@ def _merged(draft: Draft, old: Any, new: Any) -> Any:
         expression = while_in_force(
             notes, s.substituted(new.expression, {"original": old.expression}), old.expression
         )
-        new = replace(new, expression=expression)
+        new = replace(new, expression=expression, figures=old.figures + new.figures)
         notes = replace(notes, unchecked=notes.unchecked or old.notes.unchecked)
     notes = replace(notes, start=None, until=None, initial=notes.initial or old.notes.initial)
     if isinstance(new, s.Formula) and isinstance(old, s.Formula):

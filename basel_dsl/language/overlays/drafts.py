@@ -1,11 +1,10 @@
 """The files of a rulebook while overlays are editing them."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from typing import Any
 
-from basel_compiler.scalar import day_number
 from basel_dsl.language.definitions import Amendment
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.source import Log, Span
@@ -20,6 +19,9 @@ class Draft:
     files: list[list[Any]] = field(default_factory=list)  # the statements read so far
     amendments: list[Amendment] = field(default_factory=list)
     settled: dict[tuple[int, str], Span] = field(default_factory=dict)  # by file, and what was replaced
+    # The cells of grids that were replaced, by name, each with the name in its `replace`.
+    dropped: dict[str, s.Name] = field(default_factory=dict)
+    outgoing: dict[str, s.Name] = field(default_factory=dict)  # the same, while they are still in `files`
 
     def settle(self, what: str, span: Span, notes: s.Notes, *written: s.Expression | None) -> None:
         """Notes a change, and refuses a second in one file that would silently undo the first."""
@@ -41,6 +43,17 @@ class Draft:
         for statements in self.files[:-1]:
             statements[:] = [e for e in statements if not (isinstance(e, s.Set) and e.name.text == name)]
 
+    def drop_figures(self) -> None:
+        """Drops cells with their grid, and whatever earlier files said of them."""
+        figures, self.outgoing = self.outgoing, {}
+        self.dropped |= figures
+        for name in figures:
+            self.forget_changes(name)
+        for statements in self.files:
+            statements[:] = [each for each in statements if not _defines(each, figures)]
+        for statements in self.files[:-1]:
+            statements[:] = [_without(each, figures) for each in statements]
+
     def record(
         self,
         name: str,
@@ -58,15 +71,22 @@ class Draft:
         self.amendments.append(Amendment(name, what, span, notes, split_from))
 
 
+def _defines(statement: object, names: Container[str]) -> bool:
+    return isinstance(statement, s.Parameter | s.Formula | s.Field) and statement.name.text in names
+
+
+def _without(statement: Any, names: Container[str]) -> Any:
+    match statement:
+        case s.Tie():
+            return replace(statement, names=tuple(each for each in statement.names if each.text not in names))
+        case s.Labels(table, rows):
+            prefix = f"{table.text}." if table else ""
+            return replace(statement, rows=tuple(row for row in rows if prefix + row.line.text not in names))
+    return statement
+
+
 def while_in_force(notes: s.Notes, new: s.Expression, otherwise: s.Expression) -> s.Expression:
-    span = new.span
-    tests = tuple(
-        s.Operation(
-            span, operator, (s.Name(span, "reporting_date"), s.Literal(span, "date", day_number(day)))
-        )
-        for operator, day in ((">=", notes.start), ("<=", notes.until))
-        if day
-    )
+    span, tests = new.span, s.date_tests(notes, new.span)
     return s.Operation(span, "if", (s.Operation(span, "and", tests), new, otherwise)) if tests else new
 
 

@@ -77,6 +77,8 @@ def outside_formulas(statement: object, record: str = "") -> Iterator[Mention]:
             yield Mention(name, "", not isinstance(statement, s.Set))
         case s.Tie(_, tied):
             yield from map(Mention, tied)
+    if isinstance(statement, s.Formula | s.Function | s.Replacement):
+        yield from (Mention(figure.name, "", True) for figure in s.figures_in(statement))
     if isinstance(kind := getattr(statement, "type", None), s.TypeName) and not kind.options:
         yield Mention(s.Name(kind.span, kind.span.text), "scale:")
 

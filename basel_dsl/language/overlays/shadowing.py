@@ -42,7 +42,9 @@ def shadow(files: list[s.File], log: Log, also: frozenset[str] = frozenset()) ->
     used = (includes.included(include, log) for include in of_kind(own, s.Include))
     first = {"loss", "template"}.union(*(_first_names(source) for source in used if _shipped_name(source)))
     gained = {id: mention for id, mention in _declared(theirs).items() if id not in first}
-    clashes, hidden, renamed = _clashes(_declared(own), gained, first), also, {f.source: f for f in theirs}
+    succeeding = set(_succeeding_figures(own, theirs))
+    mine = {id: mention for id, mention in _declared(own).items() if mention.name not in succeeding}
+    clashes, hidden, renamed = _clashes(mine, gained, first), also, {f.source: f for f in theirs}
     if clashes or also:
         amended, _ = amendments.amend(theirs, Log())
         names = Names(amended, Log())
@@ -88,6 +90,21 @@ def _declared(files: list[s.File]) -> dict[str, Mention]:
         if each.declares or each.space == "require:":
             first.setdefault(each.id, each)
     return {id: mention for id, mention in first.items() if mention.declares}
+
+
+def _succeeding_figures(own: list[s.File], theirs: list[s.File]) -> Iterator[s.Name]:
+    """The cells of grids that take the place of a shipped one, under its prefix. They clash with nothing."""
+    for new in (each.definition for each in _parts(own) if isinstance(each, s.Replacement)):
+        if isinstance(new, s.Formula | s.Function) and new.figures and not s.keeps_original(new):
+            written = (getattr(each, "definition", each) for each in _parts(theirs))
+            olds = (old for old in written if s.figures_in(old) and old.name.text == new.name.text)
+            taken = {figure.grid for old in olds for figure in s.figures_in(old)}
+            yield from (figure.name for figure in new.figures if figure.grid in taken)
+
+
+def _parts(files: list[s.File]) -> Iterator[Any]:
+    """The statements, with the members of each record in its place."""
+    return (part for each in of_kind(files, object) for part in getattr(each, "members", [each]))
 
 
 def _reaches(id: str) -> list[str]:
@@ -162,6 +179,8 @@ def _set_aside(statement: Any, hidden: frozenset[str]) -> Iterator[Any]:
     if isinstance(statement, s.Replacement):
         yield from (replace(statement, definition=each) for each in _set_aside(statement.definition, hidden))
         return
+    if s.figures_in(statement):
+        statement = _with_figures_renamed(statement, hidden)
     name = s.requirement_name(statement) if isinstance(statement, s.Requirement) else None
     if name and f"require:{name.text}" in hidden:
         yield replace(
@@ -173,6 +192,29 @@ def _set_aside(statement: Any, hidden: frozenset[str]) -> Iterator[Any]:
         yield replace(statement, amount=implied) if is_hidden else statement
     elif not (isinstance(statement, s.Formula) and f"{statement.keyword}:{statement.name.text}" in hidden):
         yield statement
+
+
+def _with_figures_renamed(part: Any, hidden: frozenset[str]) -> Any:
+    """A cell's name is put together from several words, each of which it shares with other cells."""
+    if isinstance(part, s.Record):
+        return replace(part, members=tuple(new for old in part.members for new in _set_aside(old, hidden)))
+
+    def renamed(name: str) -> str:
+        return ".".join(each.rpartition(".")[2] + SHADOWED * (each in hidden) for each in prefixes(name))
+
+    def in_cell(each: s.Expression) -> s.Expression:
+        return (
+            replace(each, text=renamed(each.text))
+            if isinstance(each, s.Name) and each.span in cells
+            else each
+        )
+
+    cells = {figure.periods[0].value.span for figure in part.figures}
+    figures = tuple(
+        replace(each, name=s.Name(each.name.span, renamed(each.name.text)), grid=renamed(each.grid))
+        for each in part.figures
+    )
+    return replace(part, expression=s.transform(part.expression, in_cell), figures=figures)
 
 
 def _with_options(part: Any, gained: Iterable[str], hidden: frozenset[str], record: str = "") -> Any:

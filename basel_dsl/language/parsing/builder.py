@@ -24,7 +24,7 @@ _CLAUSES = {
     "default": ("cite", "unchecked"),
     "param": ("allowed", "cite", "from", "label", "unchecked"),
     "field": ("cite", "label"),
-    "function": ("cite", "unchecked"),
+    "function": ("cite", "label", "unchecked"),
     "require": ("cite", "from", "until", "called", "unchecked"),
     "set": ("allowed", "cite", "from", "until", "deviation", "unchecked"),
     "let": ("cite", "label", "starts", "unchecked"),
@@ -33,6 +33,7 @@ _CLAUSES = {
     "stress": ("cite",),
     "stop": ("cite",),
 }
+_OF_NAMED_GRIDS = ("allowed", "called")
 _WHEN_REPLACED = {
     **dict.fromkeys(("let", "function", "default"), ("deviation", "from", "until")),
     **dict.fromkeys(("param", "field", "require", "template"), ("deviation",)),
@@ -55,9 +56,9 @@ class Builder(Transformer_NonRecursive[Token, Any]):
         offset = self._within.start
         return Span(self._within.source, offset + (part.start_pos or 0), offset + (part.end_pos or 0))
 
-    def _notes(self, keyword: str, clauses: Clauses) -> s.Notes:
+    def _notes(self, keyword: str, clauses: Clauses, awaits_grid: bool = False) -> s.Notes:
         found: dict[str, Any] = {}
-        permitted: tuple[str, ...] = _CLAUSES[keyword]
+        permitted: tuple[str, ...] = _CLAUSES[keyword] + _OF_NAMED_GRIDS * awaits_grid
         if self._within.text.startswith("replace "):
             permitted += _WHEN_REPLACED.get(keyword, ())
         for word, value in clauses:
@@ -136,9 +137,8 @@ class Builder(Transformer_NonRecursive[Token, Any]):
 
     def function(self, meta: Meta, parts: list[Any]) -> s.Function:
         name, parameters, expression, clauses = parts
-        return s.Function(
-            name, parameters, expression or s.Invalid(name.span), self._notes("function", clauses)
-        )
+        notes = self._notes("function", clauses, expression is None)
+        return s.Function(name, parameters, expression or s.Invalid(name.span), notes)
 
     def requirement(self, meta: Meta, parts: list[Any]) -> s.Requirement:
         return s.Requirement(parts[0], self._notes("require", parts[1]))
@@ -148,8 +148,9 @@ class Builder(Transformer_NonRecursive[Token, Any]):
 
     def formula(self, meta: Meta, parts: list[Any]) -> s.Formula:
         keyword, name, declared, expression, clauses = parts
+        notes = self._notes(keyword, clauses, expression is None)
         expression = expression or s.Invalid(name.span)  # until its grid is read
-        return s.Formula(str(keyword), name, declared, expression, self._notes(keyword, clauses))
+        return s.Formula(str(keyword), name, declared, expression, notes)
 
     def stop(self, meta: Meta, parts: list[Any]) -> s.Formula:
         return self.formula(meta, [parts[0], self.name(meta, parts), None, *parts[1:]])

@@ -76,9 +76,7 @@ def _with_table(head: Any, passage: Passage, fragments: Fragments) -> Any:
             edits = table_rows.row_edits(grid, head.heading.notes, fragments)
             return None if edits is None else replace(head, edits=edits)
         case s.Formula() | s.Function() if _awaits_grid(head):
-            expression, unchecked = grids.lookup(grid, head.name, fragments)
-            notes = replace(head.notes, unchecked=head.notes.unchecked or unchecked)
-            return replace(head, expression=expression, notes=notes)
+            return grids.with_grid(head, grid, fragments)
         case s.GivenRecords() | s.Template():
             return replace(head, cells=(grid[0], *table_rows.even_rows(grid, log)))
         case s.Parameter(periods=()):

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import TypeVar
 
+from basel_compiler.scalar import day_number
 from basel_dsl.language.parsing.source import Log, Source, Span
 from basel_dsl.support.messages import Message
 
@@ -95,12 +97,31 @@ def names_in(expression: Expression) -> Iterator[Name]:
         yield from names_in(part)
 
 
+def is_figure(expression: Expression | None) -> bool:
+    """Whether it is a plain rate or number, or `unset`."""
+    match expression:
+        case Literal(kind=kind) | Operation(operator="negative", operands=(Literal(kind=kind),)):
+            return kind in ("bare", "rate")
+    return isinstance(expression, Name) and expression.text == "unset"
+
+
 @dataclass(frozen=True)
 class Allowed:
     span: Span
     low: Expression | None = None
     high: Expression | None = None
     options: tuple[Expression, ...] = ()
+    figure: str = ""  # in a grid, what `value` stands for
+
+    @property
+    def text(self) -> str:
+        return re.sub(r"(?<![\w.])value(?![\w.])", self.figure or "value", self.span.text)
+
+    def about(self, figure: Expression) -> Allowed:
+        """The range of one figure of a grid."""
+        low, high = (each and substituted(each, {"value": figure}) for each in (self.low, self.high))
+        options = tuple(substituted(each, {"value": figure}) for each in self.options)
+        return Allowed(self.span, low, high, options, figure.span.text)
 
 
 @dataclass(frozen=True)
@@ -168,6 +189,7 @@ class Formula:
     type: TypeName | None
     expression: Expression
     notes: Notes
+    figures: tuple[Parameter, ...] = ()  # the named cells of its grid
 
 
 @dataclass(frozen=True)
@@ -303,6 +325,8 @@ class Parameter:
     type: TypeName | None
     periods: tuple[Period, ...]
     notes: Notes
+    grid: str = ""  # of a grid's cell: what the names of all its cells begin with
+    like: Literal | None = None  # and a figure among them, whose type it shares
 
 
 @dataclass(frozen=True)
@@ -311,6 +335,7 @@ class Function:
     parameters: tuple[Name, ...]
     expression: Expression
     notes: Notes
+    figures: tuple[Parameter, ...] = ()  # the named cells of its grid
 
 
 @dataclass(frozen=True)
@@ -393,6 +418,35 @@ _Statement = TypeVar("_Statement")
 
 def of_kind(files: Iterable[File], kind: type[_Statement]) -> list[_Statement]:
     return [statement for file in files for statement in file.statements if isinstance(statement, kind)]
+
+
+def figures_in(statement: object) -> tuple[Parameter, ...]:
+    """The named cells of the grids that a statement holds."""
+    match statement:
+        case Formula() | Function():
+            return statement.figures
+        case Replacement():
+            return figures_in(statement.definition)
+        case Record():
+            return tuple(figure for member in statement.members for figure in figures_in(member))
+    return ()
+
+
+def keeps_original(new: Definition) -> bool:
+    """Whether a replacement leaves the old formula some part to play."""
+    return isinstance(new, Formula | Function) and (
+        bool(new.notes.start or new.notes.until)
+        or any(name.text == "original" for name in names_in(new.expression))
+    )
+
+
+def date_tests(notes: Notes, span: Span) -> tuple[Expression, ...]:
+    """What must hold of the reporting date for a rule to be in force."""
+    return tuple(
+        Operation(span, operator, (Name(span, "reporting_date"), Literal(span, "date", day_number(day))))
+        for operator, day in ((">=", notes.start), ("<=", notes.until))
+        if day
+    )
 
 
 def check_dates(log: Log, name: Name, notes: Notes) -> None:

@@ -61,7 +61,7 @@ def periods(grid: list[Cells], shared: s.Notes, fragments: Fragments) -> tuple[s
         if not cells["value"].text:
             fragments.log.error("syntax", "this row has no value", cells["value"], "give one, or write unset")
         value = _expression(cells, "value", fragments) or s.Invalid(cells["value"])
-        found.append(s.Period(value, replace(shared, **_notes(cells, fragments))))
+        found.append(s.Period(value, replace(shared, **notes_in(cells, fragments))))
     return tuple(found)
 
 
@@ -105,7 +105,7 @@ def _row(cells: dict[str, Span], fragments: Fragments, shared: s.Notes | None = 
     line = fragments.parse(cells["line"], "name_cell")
     when, up_to, factor = (_expression(cells, column, fragments) for column in ("when", "up to", "factor"))
     return line and s.TableRow(
-        line, when, up_to, factor, replace(shared or s.Notes(), **_notes(cells, fragments))
+        line, when, up_to, factor, replace(shared or s.Notes(), **notes_in(cells, fragments))
     )
 
 
@@ -134,7 +134,7 @@ def _expression(cells: dict[str, Span], column: str, fragments: Fragments) -> s.
     return fragments.parse(cell, "cell") or s.Invalid(cell)
 
 
-def _notes(cells: dict[str, Span], fragments: Fragments) -> dict[str, Any]:
+def notes_in(cells: dict[str, Span], fragments: Fragments) -> dict[str, Any]:
     notes: dict[str, Any] = {}
     for column, cell in cells.items():
         match column if cell.text else None:
