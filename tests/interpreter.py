@@ -38,7 +38,7 @@ class Case:
         for name, amount in example.amounts:
             self.given[name.text] += amount
         self.rows = [
-            row for sheet, kind in _sources(book, example) if kind for row in _rows(book, sheet, kind)
+            row for sheet, kind, *_ in _sources(book, example) if kind for row in _rows(book, sheet, kind)
         ]
         run = Run(self, {})
         self.holds, self.figures = run.holds(), run.figures

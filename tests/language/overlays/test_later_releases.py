@@ -64,7 +64,10 @@ def shipped_names():
     return {
         name: {
             "needs": [include.target.text for include in of_kind([file], s.Include)],
-            "names": sorted({each for statement in file.statements for each in declared(statement)}),
+            "names": sorted(
+                {each for statement in file.statements for each in declared(statement)}
+                | {each.name.text for statement in file.statements for each in s.figures_in(statement)}
+            ),
         }
         for name, file in files.items()
     }
