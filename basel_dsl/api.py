@@ -54,11 +54,18 @@ class Handle(Generic[R]):
         """The figures as one table. `to_dict` gives the reason for a null."""
         return self._result.to_polars()
 
-    def write(self, path: str | os.PathLike[str], *, language: str = "en") -> None:
-        """Writes a .json, .csv, .xlsx or .html file, whole or not at all. `language` is en or zh-TW."""
+    def write(
+        self, path: str | os.PathLike[str], *, language: str = "en", banks: str | Iterable[str] = ()
+    ) -> None:
+        """Writes a .json, .csv, .xlsx or .html file, whole or not at all. `language` is en or zh-TW.
+
+        A report on many banks has detail for a few, and `banks` names those that are wanted.
+        """
         from basel_dsl.reports.files import write
 
-        write(view_of(self, language), Path(path))
+        write(
+            view_of(self, language), Path(path), [banks] if isinstance(banks, str) else list(map(str, banks))
+        )
 
     def _repr_html_(self) -> str:
         from basel_dsl.reports.html import render_for_notebook

@@ -2,6 +2,7 @@
 
 import sys
 from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from basel_dsl.api import Handle, view_of
 from basel_dsl.cli.options import add_data, add_date, add_rules
 from basel_dsl.reports.files import SUFFIXES, as_json, write
 from basel_dsl.reports.terminal import print_blocks, print_diagnostics
+from basel_dsl.reports.views.base import TERMINAL
 from basel_dsl.reports.wording import ENGLISH, LANGUAGES
 from basel_dsl.support.atomic import check_destination
 from basel_dsl.support.messages import listing
@@ -26,16 +28,29 @@ def add_language(parser: ArgumentParser) -> None:
     parser.add_argument("--language", choices=LANGUAGES, default=ENGLISH, help="of the headings and labels")
 
 
+def add_banks(parser: ArgumentParser, what: str) -> None:
+    parser.add_argument(
+        "--bank",
+        action="append",
+        default=[],
+        dest="banks",
+        metavar="NAME",
+        help=f"{what}; it can be repeated",
+    )
+
+
 def _destination(text: str) -> Path:
     """Refuses a file that cannot be written before the work is done."""
     check_destination(Path(text), SUFFIXES)
     return Path(text)
 
 
-def deliver(result: Handle[Any], options: Namespace, **layout: Any) -> None:
+def deliver(result: Handle[Any], options: Namespace, banks: Sequence[str] = (), **layout: Any) -> None:
     view = view_of(result, options.language, **layout)
     if options.output:
-        write(view, options.output)
+        write(view, options.output, banks)
+    elif banks:
+        view.ask_for(banks, ".json" if options.format == "json" else TERMINAL)
     if options.format == "json":
         print_json(**view.document)
     else:

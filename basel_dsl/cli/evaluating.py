@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from basel_dsl.api import Rulebook, load
-from basel_dsl.cli.delivery import add_output, deliver, on_data
+from basel_dsl.cli.delivery import add_banks, add_output, deliver, on_data
 from basel_dsl.cli.options import Commands, add_data, add_only, add_rules, command, data_from, names
 from basel_dsl.data.options import read
 from basel_dsl.language.checking.checker import load_edition
@@ -17,6 +17,7 @@ def register(commands: Commands) -> None:
     parser = on_data(command(commands, "eval", evaluate, "values and requirements by bank"))
     add_only(parser)
     parser.add_argument("--lines", action="store_true", help="also show each bank's amounts by line")
+    add_banks(parser, "give this bank's detail in the page or workbook, however many there are")
     parser.add_argument(
         "--fail-on-breach", action="store_true", help="exit with 1 if a requirement is breached"
     )
@@ -25,6 +26,7 @@ def register(commands: Commands) -> None:
     parser = on_data(command(commands, "templates", templates, summary))
     add_only(parser)
     parser.add_argument("--name", action="extend", type=names, metavar="A,B", help="these templates, not all")
+    add_banks(parser, "show this bank's templates in the terminal or the page, not the others'")
 
     parser = command(
         commands, "history", history, "several reporting dates, each under the rules then in force"
@@ -47,7 +49,7 @@ def register(commands: Commands) -> None:
 
 def evaluate(options: Namespace) -> int:
     result = load(options.rules, options.date).evaluate(data_from(options), options.only)
-    deliver(result, options, with_lines=options.lines)
+    deliver(result, options, options.banks, with_lines=options.lines)
     banks = result.to_dict()["banks"].values() if options.fail_on_breach else ()
     return int(any(each["met"] is False for bank in banks for each in bank["requirements"].values()))
 
@@ -57,7 +59,8 @@ def templates(options: Namespace) -> int:
     if not check_templates(edition.book).chosen(options.name):
         remedy = "use a bundle such as basel/2014, or add a `template` to the rules"
         raise refusal(Message("{} has no templates", options.rules), remedy)
-    deliver(Rulebook(edition).evaluate(data_from(options), options.only).templates(options.name), options)
+    result = Rulebook(edition).evaluate(data_from(options), options.only)
+    deliver(result.templates(options.name), options, options.banks)
     return 0
 
 

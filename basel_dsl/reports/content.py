@@ -125,9 +125,10 @@ def digits(figure: Figure, money_digits: int = 2) -> int:
     value = figure.value or 0.0
     if figure.kind == RATE and not figure.signed:  # a buffer of 0.625% is not to be rounded
         count = next((n for n in (2, 3, 4) if abs(round(value * scale, n) - value * scale) < 1e-11), count)
-    other = figure.limit if figure.limit is not None else 0.0 if figure.kind.power and not count else value
-    enough = (n for n in range(count, MOST_DIGITS) if round(value * scale, n) != round(other * scale, n))
-    return next(enough, count) if figure.limit is not None or abs(value) >= 0.005 else count
+    if figure.limit is None and (count or not figure.kind.power or abs(value) < 0.005):
+        return count
+    value, other = value * scale, (figure.limit or 0.0) * scale
+    return next((n for n in range(count, MOST_DIGITS) if round(value, n) != round(other, n)), count)
 
 
 def number(figure: Figure, money_digits: int = 2) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,10 +20,12 @@ if TYPE_CHECKING:
 SUFFIXES = (".json", ".csv", ".xlsx", ".html")
 
 
-def write(view: View[Any], path: Path) -> None:
-    """Writes the kind of file that the path's ending names, whole or not at all."""
+def write(view: View[Any], path: Path, banks: Sequence[str] = ()) -> None:
+    """Writes the kind of file that the path's ending names, whole or not at all, with detail for `banks`."""
     check_destination(path, SUFFIXES)
-    _refuse_to_replace_sources(path, view.document)
+    if banks:
+        view.ask_for(banks, path.suffix.lower())
+    _refuse_to_replace_sources(path, view.provenance)
     match path.suffix.lower():
         case ".json":
             write_atomically(path, as_json(view.document))

@@ -5,14 +5,16 @@ import textwrap
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from typing import NamedTuple
 
-from rich import box
+from rich.cells import cell_len
 from rich.console import Console
-from rich.table import Table as Grid
+from rich.segment import Segment, Segments
+from rich.style import Style
 from rich.text import Text
 
 from basel_dsl.reports.content import Block, Figure, Fold, Row, Table, Word, printable
-from basel_dsl.reports.widths import fit
+from basel_dsl.reports.widths import GAP, fit
 from basel_dsl.reports.wording import Wording
 from basel_dsl.support.errors import Diagnostic
 from basel_dsl.support.progress import Advance
@@ -22,6 +24,13 @@ NARROWEST_OUTLINE = 40
 QUIET_SECONDS = 0.5  # work that ends sooner shows no progress bar
 _STYLES = {"breach": "bold red", "met": "green", "quiet": "dim", "total": "bold", "heading": "bold"}
 _STYLES |= {"notice": "yellow", "strong": "bold"}
+
+
+class _Entry(NamedTuple):
+    """A cell as it is printed."""
+
+    text: str
+    tone: str = ""
 
 
 class _Console(Console):
@@ -70,7 +79,7 @@ def print_line(text: str, tone: str = "") -> None:
 def _print_table(table: Table, say: Wording) -> None:
     footnotes, digits = table.footnotes(), table.money_digits()
 
-    def cell(row: Row, at: int) -> Text:
+    def cell(row: Row, at: int) -> _Entry:
         found = row.cells[at] if at < len(row.cells) else ""
         text, tone = say.text(found, digits), "" if isinstance(found, str) else found.tone
         if isinstance(found, Figure):
@@ -83,7 +92,7 @@ def _print_table(table: Table, say: Wording) -> None:
     if table.is_outline:
         _print_outline(rows, [row.depth for row in table.rows])
     else:
-        filled = (at for at in range(len(table.headers)) if at == 0 or any(row[at] for row in rows))
+        filled = (at for at in range(len(table.headers)) if at == 0 or any(row[at].text for row in rows))
         kept = [at for at in filled if at != table.label_column]
         figures, rows = table.figure_columns(), [list(map(_inert, table.headers)), *rows]
         words = [place for place, at in enumerate(kept) if at not in figures]
@@ -92,48 +101,58 @@ def _print_table(table: Table, say: Wording) -> None:
         print_line(note, "quiet")
 
 
-def _print_outline(rows: list[list[Text]], depths: list[int]) -> None:
+def _print_outline(rows: list[list[_Entry]], depths: list[int]) -> None:
     """Prints each item with its workings below it, since those are too long for a column."""
     out = console()
     for (item, value, workings, source), depth in zip(rows, depths, strict=True):
-        head = "  ·  ".join(filter(None, (f"{item} = {value}", source.plain)))
-        for is_below, line in ((False, head), *((True, line) for line in workings.plain.splitlines())):
+        head = "  ·  ".join(filter(None, (f"{item.text} = {value.text}", source.text)))
+        for is_below, line in ((False, head), *((True, line) for line in workings.text.splitlines())):
             indent = "  " * (depth + is_below)
             room = max(out.width - len(indent), NARROWEST_OUTLINE)
             for piece in textwrap.wrap(line, room, subsequent_indent="    ", break_on_hyphens=False):
                 out.print(Text(indent + piece, "" if is_below else "bold"), soft_wrap=True)
 
 
-def _print_grid(cells: list[list[Text]], words: Sequence[int]) -> None:
-    """Prints rows, the first as headers. Columns are figures, except those in `words`."""
-    out = console()
-    parts = fit([[cell.plain for cell in column] for column in zip(*cells, strict=True)], words, out.width)
-    out.width = sys.maxsize  # or Rich would crop a figure that is wider than the terminal
+def _print_grid(cells: list[list[_Entry]], words: Sequence[int]) -> None:
+    """Prints rows, the first as headers. Columns are figures, except those in `words`.
 
-    def wrapped(cell: Text, width: int) -> Text:
-        if cell.cell_len <= width:
-            return cell
-        lines = cell.wrap(out, width, overflow="fold")
-        for line in lines:
-            line.rstrip()
-        return Text("\n").join(lines)
+    Rich's own tables measure and render each cell several times, which is too slow for thousands of banks.
+    """
+    out, styles = console(), {tone: Style.parse(style) for tone, style in _STYLES.items()}
+    parts = fit([[cell.text for cell in column] for column in zip(*cells, strict=True)], words, out.width)
 
-    for number, widths in enumerate(parts):
-        head, *body = ([wrapped(row[at], width) for at, width in widths.items()] for row in cells)
-        grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-        for at, header in zip(widths, head, strict=True):
-            grid.add_column(header, justify="left" if at in words else "right", no_wrap=True)
-        for row in body:
-            grid.add_row(*row)
-        if number:
-            out.print()
-        out.print(grid)
+    def lines(text: str, width: int) -> list[str]:
+        if cell_len(text) <= width:
+            return text.split("\n")
+        return [line.plain.rstrip() for line in Text(text).wrap(out, width, overflow="fold")]
+
+    def segments(
+        row: list[list[str]], tones: list[str], widths: dict[int, int], is_head: bool
+    ) -> Iterator[Segment]:
+        height = max(map(len, row))
+        padding = [[""] * (height - len(cell)) for cell in row]
+        padded = [blank + cell if is_head else cell + blank for cell, blank in zip(row, padding, strict=True)]
+        for line in zip(*padded, strict=True):
+            for (at, width), text, tone in zip(widths.items(), line, tones, strict=True):
+                spare, gap = " " * (width - cell_len(text)), " " * GAP if at else ""
+                yield Segment(gap + (text + spare if at in words else spare + text), styles.get(tone))
+            yield Segment.line()
+
+    for number, part in enumerate(parts):
+        wrapped = [[lines(row[at].text, width) for at, width in part.items()] for row in cells]
+        columns = zip(part, zip(*wrapped, strict=True), strict=True)
+        widths = {at: max(cell_len(line) for cell in column for line in cell) for at, column in columns}
+        rule = "-" if out.options.ascii_only else "─"
+        found = [Segment.line()] if number else []
+        found += segments(wrapped[0], ["heading"] * len(part), widths, is_head=True)
+        found += [Segment(rule * (sum(widths.values()) + GAP * (len(part) - 1))), Segment.line()]
+        for row, texts in zip(cells[1:], wrapped[1:], strict=True):
+            found += segments(texts, [row[at].tone for at in part], widths, is_head=False)
+        out.print(Segments(found), crop=False)  # a figure that is wider than the terminal stays whole
 
 
-def _inert(text: str, tone: str = "") -> Text:
-    found = Text.assemble((printable(text), _STYLES.get(tone, "")))
-    found.expand_tabs()
-    return found
+def _inert(text: str, tone: str = "") -> _Entry:
+    return _Entry(printable(text).expandtabs(), tone)
 
 
 @contextmanager

@@ -29,7 +29,7 @@ class Workbook:
     def __init__(self) -> None:
         self._file = io.BytesIO()
         self._book = xlsxwriter.Workbook(self._file, {"in_memory": True})
-        self._formats: dict[str, Any] = {}
+        self._formats: dict[tuple[tuple[str, Any], ...], Any] = {}
 
     def add_sheet(self, name: str) -> Any:
         stem = re.sub(r"[\[\]:*?/\\]", " ", printable(name))[:LONGEST_NAME].strip(" '") or "Sheet"
@@ -38,7 +38,7 @@ class Workbook:
         return self._book.add_worksheet(next(n for n in (stem, *numbered) if n.casefold() not in taken))
 
     def format(self, **properties: Any) -> Any:
-        key = repr(sorted(properties.items()))
+        key = tuple(properties.items())
         if key not in self._formats:
             self._formats[key] = self._book.add_format(properties)
         return self._formats[key]

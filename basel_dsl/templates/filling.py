@@ -1,17 +1,21 @@
 """Fills templates in for each bank, and says of every empty cell why it is empty."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
+import polars as pl
 
 from basel_compiler.emit import Emitter
 from basel_compiler.graph import YES, Node
 from basel_compiler.rewrite import Substitution, variables, walk
 from basel_compiler.settings import own_settings
-from basel_dsl.data.columns.cells import Floats
+from basel_dsl.data.columns.cells import Cells, Floats
+from basel_dsl.data.records import read_banks
+from basel_dsl.data.sheet import Sheet
 from basel_dsl.evaluation.evaluate import omission
 from basel_dsl.evaluation.needs import Banks, Needs
 from basel_dsl.evaluation.result import Evaluation, Omission
@@ -51,25 +55,52 @@ class _Dependencies:
     portions: list[Portion]
     inputs: list[str]
     tables: dict[str, Banks]
+    unplanned: list[str]  # those of the tables that were not evaluated
     omission: Omission | None
 
 
 def fill(
-    evaluation: Evaluation, checked: Templates, chosen: Iterable[TypedTemplate]
-) -> dict[str, list[Filled]]:
-    """By template, then by bank. Templates that slice the data alike share one reading of it."""
+    evaluation: Evaluation, checked: Templates, chosen: Iterable[TypedTemplate], banks: Collection[str]
+) -> dict[str, Callable[[int], Filled]]:
+    """By template, what fills it in for one of `banks`, given its place in the batch.
+
+    The data is read now, once for the templates that slice it alike.
+    """
     alike: dict[tuple[str | None, str | None], list[TypedTemplate]] = {}
     for template in (chosen := list(chosen)):
         alike.setdefault((template.record, template.key), []).append(template)
-    found: dict[str, list[Filled]] = {}
+    found: dict[str, Callable[[int], Filled]] = {}
     for templates in alike.values():
-        filler = _Filler(evaluation, checked, templates)
-        found |= {template.name: filler.fill(template) for template in templates}
+        filler = _Filler(evaluation, checked, templates, banks)
+        found |= {template.name: partial(filler.fill, template) for template in templates}
     return {template.name: found[template.name] for template in chosen}
 
 
+class _PartialSlicer(Slicer):
+    """Passes over the records of all but some banks. The slices of the others mean nothing."""
+
+    def __init__(self, wanted: Collection[str], *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._wanted = wanted
+
+    def _from_records(self, sheet: Sheet) -> pl.DataFrame:
+        if len(self._wanted) == len(self._banks):
+            return super()._from_records(sheet)
+        group, banks = read_banks(Cells(sheet), sheet.read(["bank"]).get("bank"), sheet.height)
+        is_unwanted = np.array([bank not in self._wanted for bank in banks], bool)
+        part = sheet.without(is_unwanted[group.at(np.arange(sheet.height))], "")
+        part.whole = sheet.whole  # all rows still decide how numbers and dates are written
+        return super()._from_records(part)
+
+
 class _Filler:
-    def __init__(self, evaluation: Evaluation, checked: Templates, templates: list[TypedTemplate]) -> None:
+    def __init__(
+        self,
+        evaluation: Evaluation,
+        checked: Templates,
+        templates: list[TypedTemplate],
+        banks: Collection[str],
+    ) -> None:
         plan, ledger, self._reason = evaluation.plan, evaluation.ledger, evaluation.reason
         self._plan, self._ledger, self._terms, self._batch = plan, ledger, checked.terms, ledger.batch()
         self._record, self._key, edition = templates[0].record, templates[0].key, plan.edition
@@ -82,7 +113,7 @@ class _Filler:
         count = len(self._batch.banks)
         self._slices = Slices(np.arange(count), [None] * count, {}, {}, *np.zeros((2, count), bool))
         if self._record and (named or self._key):
-            slicer = Slicer(edition, checked.book, ledger, self._record, self._key)
+            slicer = _PartialSlicer(banks, edition, checked.book, ledger, self._record, self._key)
             self._slices = slicer.slices([*named.values(), *sliced])
         bank, sums = self._slices.bank, self._slices.sums
         by_bank = {name: np.bincount(bank, sums[portion], count) for name, portion in named.items()}
@@ -96,6 +127,10 @@ class _Filler:
         for portion in sliced:
             spaces[portion.term.attr[0]][portion.term.attr[1]] = sums[portion]
         self._arrays = dict(zip(nodes, self._run(list(nodes.values()), spaces, len(bank)), strict=True))
+        self._slices_of: list[list[int]] = [[] for _ in range(count)]
+        for at, owner in enumerate(bank.tolist()):
+            self._slices_of[owner].append(at)
+        self._covers = cache(ledger.covers)
 
     def _run(self, nodes: Sequence[Node], spaces: dict[str, dict[str, Any]], length: int) -> list[Floats]:
         """Operation by operation: hundreds of cells that run once take far longer to compile than to run."""
@@ -110,30 +145,24 @@ class _Filler:
             emit = Emitter(arguments)
             return [np.broadcast_to(emit(node).or_nan(), padded)[:length] + 0.0 for node in nodes]
 
-    def fill(self, template: TypedTemplate) -> list[Filled]:
-        slices, count = self._slices, len(self._batch.banks)
-        has_key = np.array([key is not None for key in slices.key], bool)
+    def fill(self, template: TypedTemplate, bank: int) -> Filled:
+        own, keys, scope = self._slices_of[bank], self._slices.key, self._arrays[template.scope]
         # What has no key is always shown, so that a reader sees how much the rest leaves out.
-        is_shown = (self._arrays[template.scope] != 0) | (~has_key & bool(self._key))
-        shown: list[list[int]] = [[] for _ in range(count)]
-        for at in np.flatnonzero(is_shown).tolist():
-            shown[slices.bank[at]].append(at)
-        any_key = np.bincount(slices.bank, has_key, count) > 0
-        return [self._for_bank(template, bank, shown[bank], any_key[bank]) for bank in range(count)]
-
-    def _for_bank(self, template: TypedTemplate, bank: int, shown: list[int], any_key: bool) -> Filled:
+        shown = [at for at in own if scope[at] != 0 or (self._key and keys[at] is None)]
+        any_key = any(keys[at] is not None for at in own)
         if self._key and not any_key and (template.scope is not YES or not shown):
             return Filled([], [Message("the data gives no {}", self._key)])
         if not shown:
             return Filled(
                 [], [self._absence(template.scope, bank) or "nothing meets the template's condition"]
             )
-        cells = [cell.node for row in template.rows for cell in row.cells.values()]
-        sound = [self._dependencies_of(node) for node in cells if not self._absence(node, bank)]
+        cells = (cell.node for row in template.rows for cell in row.cells.values())
+        absent = {node: self._absence(node, bank) for node in cells}
+        sound = [self._dependencies_of(node) for node, reason in absent.items() if not reason]
         counted = {table for needs in sound for table, banks in needs.tables.items() if banks[bank]}
         rows = [
             FilledRow(
-                self._slices.key[at], row, {n: self._entry(c, at, counted) for n, c in row.cells.items()}
+                keys[at], row, {n: self._entry(c, at, absent[c.node], counted) for n, c in row.cells.items()}
             )
             for at in self._in_order(template, shown)
             for row in template.rows
@@ -160,13 +189,11 @@ class _Filler:
         }
         return sorted(shown, key=order.__getitem__)
 
-    def _entry(self, cell: TemplateCell, at: int, counted: set[str]) -> FilledCell:
-        bank, value, needs = (
-            int(self._slices.bank[at]),
-            float(self._arrays[cell.node][at]),
-            self._dependencies_of(cell.node),
-        )
-        if reason := self._absence(cell.node, bank):
+    def _entry(self, cell: TemplateCell, at: int, reason: str, counted: set[str]) -> FilledCell:
+        """`reason` is why the bank lacks what the cell rests on, if it does."""
+        value = float(self._arrays[cell.node][at])
+        if reason:
+            needs = self._dependencies_of(cell.node)
             # Other cells took these tables for 0, so this one shows that they did.
             if value == 0 and needs.tables and counted.issuperset(needs.tables):
                 return FilledCell(value, "there is no data for this, and it counts as 0")
@@ -182,13 +209,13 @@ class _Filler:
 
     def _absence(self, node: Node, bank: int) -> str:
         needs = self._dependencies_of(node)
-        if left_out := [t for t, banks in needs.tables.items() if banks[bank] and t not in self._plan.tables]:
+        if left_out := [table for table in needs.unplanned if needs.tables[table][bank]]:
             return Message("the values asked for do not include {}", listing(left_out, "or", most=3))
         if needs.omission and needs.omission.banks[bank]:
             return needs.omission.reason
         inputs = self._plan.edition.book.inputs
         for name in needs.inputs if self._key else ():
-            if inputs[name].type.power and np.nan_to_num(self._batch.inputs[name][bank]):
+            if inputs[name].type.power and abs(self._batch.inputs[name][bank]) > 0:
                 return Message("{} is not given by {}", name, self._key)
         return ""
 
@@ -196,7 +223,7 @@ class _Filler:
         slices, book, needs = self._slices, self._plan.edition.book, self._dependencies_of(cell.node)
         bank = int(slices.bank[at])
         for portion in needs.portions:
-            if np.isnan(slices.sums[portion][slices.bank == bank]).any():
+            if np.isnan(slices.sums[portion][self._slices_of[bank]]).any():
                 return slices.causes.get(portion, {}).get(bank) or Message(
                     "this needs {}, not a return's totals", self._record
                 )
@@ -214,7 +241,7 @@ class _Filler:
         needs = self._dependencies_of(node)
         given = (not math.isnan(self._batch.inputs[name][bank]) for name in needs.inputs)
         return (
-            any(self._ledger.covers(t)[bank] for t in needs.tables)
+            any(self._covers(t)[bank] for t in needs.tables)
             or any(given)
             or any(not p.line for p in needs.portions)
         )
@@ -234,5 +261,8 @@ class _Filler:
             inputs = [
                 name for name in variables([resolve(node)], INPUT) if name in self._plan.edition.book.inputs
             ]
-            self._dependencies[node] = _Dependencies(list(portions.values()), inputs, tables, lacking)
+            unplanned = [table for table in tables if table not in self._plan.tables]
+            self._dependencies[node] = _Dependencies(
+                list(portions.values()), inputs, tables, unplanned, lacking
+            )
         return self._dependencies[node]

@@ -14,15 +14,24 @@ _TEXTS = ("template", "bank", "key", "row", "label", "column")
 
 
 class FilledTemplates:
-    """`filled` holds them by template and bank. Those that need single records read the data again."""
+    """Those that need single records read the data again. A bank's are filled in when first wanted."""
 
-    def __init__(self, evaluation: Evaluation, names: Iterable[str] | None = None) -> None:
+    def __init__(
+        self, evaluation: Evaluation, names: Iterable[str] | None = None, banks: Iterable[str] | None = None
+    ) -> None:
         evaluation.refuse_changed_files()
         self.evaluation, self.warnings = evaluation, evaluation.warnings
-        checked, banks = check_templates(evaluation.plan.edition.book), evaluation.batch.banks
+        checked = check_templates(evaluation.plan.edition.book)
         self.templates = checked.chosen(names)
-        by_name = fill(evaluation, checked, self.templates)
-        self.filled = {name: dict(zip(banks, each, strict=True)) for name, each in by_name.items()}
+        places = {bank: at for at, bank in enumerate(evaluation.batch.banks)}
+        self._places = places if banks is None else {bank: places[bank] for bank in banks}
+        self._fillers = fill(evaluation, checked, self.templates, self._places)
+        self._filled: dict[tuple[str, str], Filled] = {}
+
+    def filled(self, template: TypedTemplate, bank: str) -> Filled:
+        if (key := (template.name, bank)) not in self._filled:
+            self._filled[key] = self._fillers[template.name](self._places[bank])
+        return self._filled[key]
 
     def to_dict(self) -> dict[str, Any]:
         """What `basel templates --format json` prints."""
@@ -32,8 +41,9 @@ class FilledTemplates:
     def to_polars(self) -> pl.DataFrame:
         """A row for each cell. A template that a bank's data cannot fill has one row, with the reason."""
         rows: list[tuple[Any, ...]] = []
-        for name, banks in self.filled.items():
-            for bank, filled in banks.items():
+        for template in self.templates:
+            for bank in self._places:
+                name, filled = template.name, self.filled(template, bank)
                 for key, row, entries in filled.rows:
                     cells = ((column, value, note or None) for column, (value, note) in entries.items())
                     rows += [
@@ -51,7 +61,7 @@ class FilledTemplates:
             "unchecked": template.notes.unchecked,
             "by": template.key,
             "columns": list(template.columns),
-            "banks": {bank: _described(filled) for bank, filled in self.filled[template.name].items()},
+            "banks": {bank: _described(self.filled(template, bank)) for bank in self._places},
         }
 
 

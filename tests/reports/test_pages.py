@@ -155,3 +155,15 @@ credit: {losses: losses.csv}\nconfidence: 99%\nscenarios: {strict: {equity_thres
     assert {"<i>A</i>", "=1+2"} <= set(chart(page, "Interbank loans")) & set(chart(page, "CoVaR"))
     result.write("study.xlsx", language="zh-TW")
     assert ("=1+2", "<i>A</i>", 8) in openpyxl.load_workbook("study.xlsx")["金額最大之同業拆借"].values
+
+
+def test_a_long_table_scrolls_on_screen_and_prints_whole(levy, show, write):
+    lines = (f"B{n},levy.retail,1000\nB{n},fund.cash,{298 - n}" for n in range(200))
+    page = show(levy.evaluate(write("many.csv", "\n".join(["bank,line,amount", *lines]))), banks=["B3"])
+    assert page.locator("section > details > summary").all_inner_texts() == ["B3", "B199"]
+    assert page.locator("details[open] > summary").all_inner_texts() == ["B3"]
+    assert "left out for 198 of 200 banks" in page.inner_text("p.notice")
+    is_whole = "box => box.scrollHeight <= box.clientHeight"
+    assert not page.locator(".scrolling").evaluate(is_whole)
+    page.emulate_media(media="print")
+    assert page.locator(".scrolling").evaluate(is_whole)

@@ -1,7 +1,7 @@
-"""From a value down through its formulas to lines, factors and paragraphs, for every bank."""
+"""From a value down through its formulas to lines, factors and paragraphs, bank by bank."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from basel_compiler.graph import Node
@@ -18,10 +18,16 @@ from basel_dsl.language.parsing.source import Span
 from basel_dsl.language.types import Typed
 
 
-def steps_by_bank(edition: Edition, batch: Batch, names: Iterable[str]) -> dict[str, dict[str, Document]]:
-    """Each bank's steps by name, from the top down. A step's `uses` names further steps."""
-    steps = Steps(edition, batch, list(names))
-    return {bank: steps.of_bank(at) for at, bank in enumerate(batch.banks)}
+def steps_by_bank(
+    edition: Edition, batch: Batch, names: Iterable[str], banks: Sequence[str]
+) -> dict[str, dict[str, Document]]:
+    """These banks' steps by name, from the top down. A step's `uses` names further steps."""
+    place = {bank: at for at, bank in enumerate(batch.banks)}
+    chosen = [place[bank] for bank in banks]
+    spaces = (batch.amounts, batch.weighted, batch.inputs)
+    part = Batch(tuple(banks), *({name: array[chosen] for name, array in each.items()} for each in spaces))
+    steps = Steps(edition, part, list(names))
+    return {bank: steps.of_bank(at) for at, bank in enumerate(banks)}
 
 
 class Steps:
@@ -32,6 +38,7 @@ class Steps:
         self._terms, self._values = Terms(edition.book), edition.book.figures
         self._typed: dict[str, Typed] = {}
         self._workings: dict[tuple[str, str], Working] = {}  # by role (formula, factor or default) and name
+        self._lines_of: dict[str, list[str]] = {}
         self._origins: dict[Span, Document] = {}
         for name in names:
             self._gather(name)
@@ -83,7 +90,9 @@ class Steps:
         self._typed[name] = typed
         if value and value.formula:
             self._add_working("formula", name, value.formula.expression)
-        for line in self._lines(value):
+        under = context.names.lines_under[name] if value and not value.formula else []
+        self._lines_of[name] = [line for line in under if line in self._edition.lines]
+        for line in self._lines_of[name]:
             factor = self._book.lines[line].rows[0].factor
             if factor and isinstance(self._edition.settings.get(line), Node):
                 self._add_working("factor", line, factor)
@@ -96,10 +105,6 @@ class Steps:
         self._workings[role, name] = Working(
             self._edition, self._terms, on_day(expression, self._edition.day)
         )
-
-    def _lines(self, value: Value | None) -> list[str]:
-        under = self._book.context.names.lines_under[value.name] if value and not value.formula else []
-        return [line for line in under if line in self._edition.lines]
 
     def _figure(self, bank: int) -> ValueOf:
         def figure(node: Node) -> float:
@@ -134,12 +139,13 @@ class Steps:
         )
 
     def _formula(self, working: Working, figure: ValueOf) -> Document:
-        uses = [name for name in working.uses(figure) if name in self._typed]
-        worked, choices = working.worked(figure), working.choices(figure)
-        return {"formula": working.text, "worked": worked, "choices": choices, "uses": uses}
+        names, choices = working.uses_and_choices(figure)
+        uses = [name for name in names if name in self._typed]
+        return {"formula": working.text, "worked": working.worked(figure), "choices": choices, "uses": uses}
 
     def _total(self, value: Value, bank: int) -> Document:
-        held = (n for n in self._lines(value) if self._batch.amounts[n][bank] or n in self._book.defaults)
+        amounts, defaults = self._batch.amounts, self._book.defaults
+        held = (name for name in self._lines_of[value.name] if amounts[name][bank] or name in defaults)
         lines = {name: line for name in held if (line := self.line(name, bank))["amount"] != 0}
         formulas = [formula for line in lines.values() for formula in line["formulas"].values()]
         table = self._book.context.names.tables[value.name.partition(".")[0]][0]

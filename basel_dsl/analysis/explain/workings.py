@@ -50,10 +50,9 @@ class Working:
         """The formula with its figures put in. Of an `if`, only the branch that was taken is shown."""
         if branch := self._branch(figure):
             return branch.worked(figure)
-        shown = {id(each.expression): each for each in self._all() if not (each is self and self._body)}
 
         def stand_in(part: s.Expression) -> str | None:
-            working = shown.get(id(part))
+            working = self._by_expression.get(id(part))
             if working and working._is_figure:
                 return working._shown(figure)
             if working and (branch := working._branch(figure)):
@@ -66,15 +65,17 @@ class Working:
 
         return unparse(self.expression, stand_in)
 
-    def uses(self, figure: ValueOf) -> list[str]:
-        named = (each.expression for each in self._live(figure))
-        return list(dict.fromkeys(name.text for name in named if isinstance(name, s.Name)))
+    def uses_and_choices(self, figure: ValueOf) -> tuple[list[str], list[Document]]:
+        live = list(self._live(figure))
+        names = (each.expression.text for each in live if isinstance(each.expression, s.Name))
+        found = (each._extreme(figure) or each._test(figure) for each in live if each._word)
+        return list(dict.fromkeys(names)), list({each["text"]: each for each in found if each}.values())
 
-    def choices(self, figure: ValueOf) -> list[Document]:
-        found = (each._extreme(figure) or each._test(figure) for each in self._live(figure))
-        return list({choice["text"]: choice for choice in found if choice}.values())
+    @cached_property
+    def _by_expression(self) -> dict[int, Working]:
+        return {id(each.expression): each for each in self._all() if not (each is self and self._body)}
 
-    @property
+    @cached_property
     def _is_figure(self) -> bool:
         is_named = isinstance(self.expression, s.Name) or self._word in _OF_LINES or self._body
         return bool(is_named and self.typed)
@@ -133,9 +134,10 @@ class Working:
         """The limits that set this apart from the others. Beside a bare parameter, that one is the limit."""
         if not self._is_parameter(self.expression) and any(self._is_parameter(o.expression) for o in others):
             return []
-        shared = set.intersection(*(set(other._limits()) for other in others))
-        return [name for name in self._limits() if name not in shared]
+        shared = set.intersection(*(set(other._limits) for other in others))
+        return [name for name in self._limits if name not in shared]
 
+    @cached_property
     def _limits(self) -> list[str]:
         """The parameters that scale its terms, and the values that are some multiple of a parameter."""
         values = self._edition.book.values

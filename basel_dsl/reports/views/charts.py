@@ -13,9 +13,11 @@ from basel_dsl.language.types import RATE, Type
 from basel_dsl.reports.content import printable
 
 Spec = dict[str, Any]
+Pixel = tuple[float, float]
 THIRD, HALF, FULL = 320, 490, 1020  # widths, in pixels
 STEP = 17  # the height of one bar
-MOST_BARS = 60
+MOST_BARS = 60  # and lines, and names in a scatter
+CROWDED_DOT = 4  # the width of a dot, where there are more than that
 INK, QUIET, BLUE, RED = "#1c2733", "#5d6b79", "#4a7fb5", "#c8372d"
 PALETTE = ("#2f6399", "#e69f00", "#56b4e9", "#009e73", "#cc79a7", "#8c6d31", "#d55e00", "#7a68a6", "#b3bcc5")
 _TEXT = {"labelColor": INK, "labelFontSize": 11, "titleColor": QUIET, "titleFontWeight": "normal"}
@@ -138,22 +140,24 @@ def scatter(points: Sequence[Point], across: AxisScale, up: AxisScale) -> Spec:
     places = [
         ((p.x - xs[0]) / (xs[1] - xs[0]) * width, (p.y - ys[0]) / (ys[1] - ys[0]) * height) for p in points
     ]
-    rows = [
-        {
-            "x": p.x,
-            "y": p.y,
-            "colour": RED if p.breach else BLUE,
-            "rise": rise or 0,
-            "name": "" if rise is None else printable(p.name),
-        }
-        for p, rise in zip(points, _room_for_names(points, places), strict=True)
+    is_crowded = len(points) > MOST_BARS
+    if is_crowded:
+        points, places = _thinned(points, places)
+    named = min(sum(p.breach for p in points), MOST_BARS) if is_crowded else len(points)
+    names = [
+        {"x": p.x, "y": p.y, "rise": rise, "name": printable(p.name)}
+        for p, rise in zip(points, _room_for_names(points[:named], places), strict=False)
+        if rise is not None
     ]
+    # Breaches are drawn last, so that nothing covers them.
+    rows = [{"x": p.x, "y": p.y, "colour": RED if p.breach else BLUE} for p in reversed(points)]
     x = amounts("x", across.kind, across.title, domain=xs, nice=False, zero=False)
     y = amounts("y", up.kind, up.title, domain=ys, nice=False, zero=False)
-    dots = {"type": "circle", "size": 70, "opacity": 0.9}
+    dots = {"type": "circle", "size": CROWDED_DOT**2 if is_crowded else 70, "opacity": 0.9}
     layers: list[Spec] = [
         {"mark": dots, "encoding": {"x": x, "y": y, "color": as_given("colour")}},
         {
+            "data": {"values": names},
             "mark": {"type": "text", "align": "left", "dx": 7, "dy": {"expr": "-datum.rise"}, "limit": 140},
             "encoding": {"x": x, "y": y, "text": {"field": "name"}},
         },
@@ -184,11 +188,19 @@ def _span(values: list[float], limit: float | None) -> list[float]:
     return [min(values) - margin, max(values) + margin]
 
 
-def _room_for_names(points: Sequence[Point], places: Sequence[tuple[float, float]]) -> list[int | None]:
-    """How far above its dot each name can stand. None if there is no room."""
+def _thinned(points: list[Point], places: list[Pixel]) -> tuple[list[Point], list[Pixel]]:
+    """One of the dots of a colour that would cover each other, so that the chart's area bounds its size."""
+    kept: dict[tuple[float, float, bool], tuple[Point, Pixel]] = {}
+    for point, (x, y) in zip(points, places, strict=True):
+        kept.setdefault((x // CROWDED_DOT, y // CROWDED_DOT, point.breach), (point, (x, y)))
+    return [point for point, _ in kept.values()], [place for _, place in kept.values()]
+
+
+def _room_for_names(points: Sequence[Point], places: Sequence[Pixel]) -> list[int | None]:
+    """How far above its dot each name can stand. None if there is no room. `places` are of all dots."""
     taken = [(x - 4, x + 4, y) for x, y in places]  # the dots themselves
     rises = []
-    for point, (x, y) in zip(points, places, strict=True):
+    for point, (x, y) in zip(points, places, strict=False):
         end = x + 12 + min(sum(6.5 if char.isascii() else 12 for char in point.name), 140)
         near = [at for left, right, at in taken if x + 6 < right and left < end]
         rises.append(

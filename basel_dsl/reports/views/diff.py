@@ -109,7 +109,9 @@ class DiffView(View["Diff"]):
             return Word(changes)
         if breaching := {breach["bank"] for breach in document["breaches"]["new"]}:
             text = say(
-                "Banks with a new breach: {count} of {total}.", count=len(breaching), total=len(self._banks)
+                "Banks with a new breach: {count} of {total}.",
+                count=f"{len(breaching):,}",
+                total=f"{len(self._banks):,}",
             )
             return Word(f"{text} {changes}", "breach")
         return Word(f"{say('No bank has a new breach.')} {changes}", "met")

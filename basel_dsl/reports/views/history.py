@@ -11,6 +11,8 @@ from basel_dsl.language.types import NAMED, Type
 from basel_dsl.reports.content import Block, Cell, Chart, Figure, Fold, Row, Section, Table, Word
 from basel_dsl.reports.views import charts, standing
 from basel_dsl.reports.views.base import View
+from basel_dsl.reports.views.detail import worst_first
+from basel_dsl.reports.views.evaluation_charts import left_out
 from basel_dsl.reports.views.standing import Measure
 from basel_dsl.reports.wording import ENGLISH
 
@@ -76,16 +78,17 @@ class HistoryView(View["EvaluationSeries"]):
         return [table for table in tables if table.rows]
 
     def _latest_first(self) -> list[Block]:
-        latest = list(self._dates)[-1]
+        latest, verdicts = list(self._dates)[-1], self._verdicts()
 
         def part(is_latest: bool) -> list[Table]:
             tables = (
                 replace(t, rows=[row for row in t.rows if (row.cells[0] == latest) == is_latest])
-                for t in self._verdicts()
+                for t in verdicts
             )
             return [table for table in tables if table.rows]
 
-        return [*part(True), *([Fold(self.say("Earlier dates"), part(False))] if part(False) else [])]
+        earlier = part(False)
+        return [*part(True), *([Fold(self.say("Earlier dates"), earlier)] if earlier else [])]
 
     def _verdicts(self) -> list[Table]:
         """The latest date first."""
@@ -144,6 +147,7 @@ class HistoryView(View["EvaluationSeries"]):
             *(reading["date"] for each in indicators.values() for reading in each["readings"]),
         ]
         span, drawn = (min(days), max(days)), list[Block]()
+        breaching = [bank for each in reversed(self._dates.values()) for bank in worst_first(each["banks"])]
         for measure in (measure for measure in self._measures if measure.kind.is_numeric):
             readings = [
                 Reading(bank, day, figure.value, figure.tone == "breach")
@@ -153,13 +157,25 @@ class HistoryView(View["EvaluationSeries"]):
             ]
             limits = {day: measure.shared_limit(each["banks"]) for day, each in self._dates.items()}
             note = say("The dashed line is the limit, and a red dot a breach.") if measure.requirement else ""
-            drawn += (
-                [Chart(measure.label, _lines(readings, limits, measure.kind, span), note)] if readings else []
-            )
+            in_breach = {reading.series for reading in readings if reading.breach}
+            first = [*(bank for bank in breaching if bank in in_breach), *breaching]
+            readings, rest = self._foremost(readings, first)
+            if readings:
+                spec = _lines(readings, limits, measure.kind, span)
+                drawn.append(Chart(measure.label, spec, f"{note} {rest}".strip()))
         for name, each in indicators.items():
             readings = [Reading(r["bank"] or say("Market"), r["date"], r["value"]) for r in each["readings"]]
-            drawn.append(Chart(name, _lines(readings, {}, NAMED[each["type"]], span)))
+            readings, rest = self._foremost(readings, [say("Market"), *breaching])
+            drawn.append(Chart(name, _lines(readings, {}, NAMED[each["type"]], span), rest))
         return drawn
+
+    def _foremost(self, readings: list[Reading], first: list[str]) -> tuple[list[Reading], str]:
+        """Those of as many series as a chart can hold, beginning with `first`, and a note on the rest."""
+        every = dict.fromkeys(reading.series for reading in readings)
+        ranked = list(dict.fromkeys(name for name in (*first, *every) if name in every))
+        kept, market = set(ranked[: charts.MOST_BARS]), self.say("Market") in every
+        note = left_out(len(kept) - market, len(every) - market, self.say)
+        return [reading for reading in readings if reading.series in kept], note
 
 
 def _lines(

@@ -27,7 +27,7 @@ class ReplayView(StudyView["Replay"]):
         return Word(self.say("Draw {draw:,}", draw=draw) if draw else self.say("With no credit loss"))
 
     def tables(self) -> list[Table]:
-        return [self.data_table()]
+        return [self.data_table(self.result.to_polars())]
 
     def findings(self) -> list[Block]:
         say, blocks = self.say, list[Block](self.network_notes())

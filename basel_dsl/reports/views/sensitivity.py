@@ -11,6 +11,7 @@ from basel_dsl.language.types import NUMBER, RATE, Type
 from basel_dsl.reports.content import Block, Cell, Figure, Fold, Row, Table, Tone, Word
 from basel_dsl.reports.views import standing
 from basel_dsl.reports.views.base import View
+from basel_dsl.reports.views.detail import MOST_IN_DETAIL, DetailedView
 from basel_dsl.reports.wording import ENGLISH
 from basel_dsl.support.messages import listing
 
@@ -48,7 +49,7 @@ class _ValueView(View[R]):
         return f"{said} {say('Allowed: {range}.', range=setting['allowed'])}" if setting["allowed"] else said
 
 
-class SensitivityView(_ValueView["Sensitivity"]):
+class SensitivityView(_ValueView["Sensitivity"], DetailedView["Sensitivity"]):
     def __init__(self, result: Sensitivity, language: str = ENGLISH, top: int = 0) -> None:
         """Each table is cut to its `top` rows. With 0 it has all, and empty lines too."""
         super().__init__(result, language)
@@ -57,6 +58,20 @@ class SensitivityView(_ValueView["Sensitivity"]):
     def headline(self) -> Word:
         return Word(self.say("Derivatives of {value}", value=self.say.label(self.document["value"])))
 
+    def every_bank(self) -> dict[str, Document]:
+        banks: dict[str, Document] = self.document["banks"]
+        return banks
+
+    def foremost(self) -> list[str]:
+        """Derivatives come without verdicts, so the order of the data decides."""
+        return list(self.every_bank())
+
+    def why_these(self) -> str:
+        return self.say("The first {count} are shown.", count=MOST_IN_DETAIL)
+
+    def how_to_ask(self) -> str:
+        return self.say("A .csv, .xlsx or .json file holds every bank.")
+
     def findings(self) -> list[Block]:
         say, by_reason = self.say, dict[str, list[str]]()
         for name, reason in self.document["not_differentiated"].items():
@@ -64,7 +79,16 @@ class SensitivityView(_ValueView["Sensitivity"]):
         rows = [Row([say.message(reason), listing(names, most=6)]) for reason, names in by_reason.items()]
         title = say("These have no derivative; --sweep tries them")
         others = Table(title, say.each("Reason", "Name"), rows, tab=say("No derivative"))
-        return [*(self._bank(*each) for each in self.document["banks"].items()), others]
+        folds = [self._bank(bank, self.every_bank()[bank]) for bank in self.detailed]
+        return [*([self._outcomes()] if self.has_many_banks else []), *folds, *self.left_out(), others]
+
+    def _outcomes(self) -> Table:
+        say, name = self.say, self.document["value"]
+        rows = [
+            Row([bank, Figure(found["value"], self._kind, note=found["reason"] or "")])
+            for bank, found in self.every_bank().items()
+        ]
+        return Table("", [say("Bank"), say.label(name)], rows, tab=name)
 
     def _bank(self, bank: str, found: Document) -> Block:
         say, value, settings = self.say, self.document["value"], self.result.edition.book.settings
@@ -91,7 +115,7 @@ class SensitivityView(_ValueView["Sensitivity"]):
         rest = say("{count} more have an effect: --top 0 lists them all.", count="{}")
         title = standing.stated(bank, value, say.text(Figure(found["value"], self._kind)), "", say)
         shown = [table.first(self._top or len(table.rows), rest) for table in tables]
-        return Fold(title, shown, len(self.document["banks"]) == 1)
+        return Fold(title, shown, self.is_unfolded(bank))
 
     def _effect(self, change: float) -> Figure:
         text = f"{change:+,.4%}" if self._kind == RATE else f"{change:+,.2f}"

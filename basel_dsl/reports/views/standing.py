@@ -101,9 +101,8 @@ def headline(document: Document, plan: Plan, say: Wording) -> Word:
     if len(breaching) == 1:
         return Word(say("{bank} is in breach.", bank=breaching[0]), "breach")
     if breaching:
-        return Word(
-            say("{count} of {total} banks are in breach.", count=len(breaching), total=total), "breach"
-        )
+        counts = {"count": f"{len(breaching):,}", "total": f"{total:,}"}
+        return Word(say("{count} of {total} banks are in breach.", **counts), "breach")
     if not plan.requirements:
         return Word(say("No requirement on these values is in force on this date."))
     if not untested(document, plan, say).rows:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
+from basel_dsl.analysis.documents import Document
 from basel_dsl.language.book import Book
 from basel_dsl.language.checking.templates import TypedTemplate
 from basel_dsl.reports.content import (
@@ -19,7 +21,7 @@ from basel_dsl.reports.content import (
     Table,
     Word,
 )
-from basel_dsl.reports.views.base import View
+from basel_dsl.reports.views.detail import DetailedView
 from basel_dsl.reports.views.standing import by_reason
 
 if TYPE_CHECKING:
@@ -27,24 +29,32 @@ if TYPE_CHECKING:
     from basel_dsl.templates.result import FilledTemplates
 
 
-class TemplateView(View["FilledTemplates"]):
+class TemplateView(DetailedView["FilledTemplates"]):
     result: FilledTemplates
 
     def books(self) -> list[Book]:
         return [self.result.evaluation.plan.edition.book]
 
+    @cached_property
+    def provenance(self) -> Document:
+        """Not the whole document, for which every bank's templates would be filled in."""
+        return self.result.evaluation.heading()
+
+    def every_bank(self) -> dict[str, Document]:
+        return self.result.evaluation.banks
+
     def sections(self) -> list[Section]:
-        banks = self._banks()
-        folds = [Fold(bank, self.folds(bank, len(banks) == 1), len(banks) == 1) for bank in banks]
-        return [Section(self.say("Templates"), [*self.unfilled(), *folds])]
+        unfolded = {bank: self.is_unfolded(bank) for bank in self.detailed}
+        folds = [Fold(bank, self.folds(bank, is_open), is_open) for bank, is_open in unfolded.items()]
+        return [Section(self.say("Templates"), [*self.left_out(), *self.unfilled(self.detailed), *folds])]
 
     def findings(self) -> list[Block]:
         tables = [
             replace(self._table(template, filled), title=f"{bank} · {self._title(template)}")
-            for bank in self._banks()
+            for bank in self.detailed
             for template, filled in self._of(bank)
         ]
-        return [*tables, *self.unfilled()]
+        return [*tables, *self.unfilled(self.detailed), *self.left_out()]
 
     def folds(self, bank: str, is_open: bool) -> list[Block]:
         return [
@@ -52,38 +62,36 @@ class TemplateView(View["FilledTemplates"]):
         ]
 
     def tables(self) -> list[Table]:
-        """A sheet for each template, with one bank below another."""
-        sheets = [self._sheet(template) for template in self.result.templates]
-        return [*(sheet for sheet in sheets if sheet.rows), *self.unfilled()]
+        return self.tables_of(list(self.every_bank()))
 
-    def unfilled(self) -> list[Table]:
+    def tables_of(self, banks: Sequence[str]) -> list[Table]:
+        """A sheet for each template, with one bank below another."""
+        sheets = [self._sheet(template, banks) for template in self.result.templates]
+        return [*(sheet for sheet in sheets if sheet.rows), *self.unfilled(banks)]
+
+    def unfilled(self, banks: Sequence[str]) -> list[Table]:
         say = self.say
         lacking = [
             (self._title(template), bank, filled.notes[0])
             for template in self.result.templates
-            for bank, filled in self.result.filled[template.name].items()
-            if not filled.rows
+            for bank in banks
+            if not (filled := self.result.filled(template, bank)).rows
         ]
-        rows, title = by_reason(lacking, len(self._banks()), say), say("Templates that are not filled in")
-        table = Table(title, say.each("Template", "Banks", "Reason"), rows, tab=say("Not filled in"))
-        return [table] if rows else []
-
-    def _banks(self) -> list[str]:
-        return list(next(iter(self.result.filled.values()), {}))
+        rows = by_reason(lacking, len(self.every_bank()), say)
+        title, headers = say("Templates that are not filled in"), say.each("Template", "Banks", "Reason")
+        return [Table(title, headers, rows, tab=say("Not filled in"))] if rows else []
 
     def _of(self, bank: str) -> Iterator[tuple[TypedTemplate, Filled]]:
-        return (
-            (each, filled)
-            for each in self.result.templates
-            if (filled := self.result.filled[each.name][bank]).rows
-        )
+        found = ((template, self.result.filled(template, bank)) for template in self.result.templates)
+        return ((template, filled) for template, filled in found if filled.rows)
 
     def _title(self, template: TypedTemplate) -> str:
         return self.say.label(f"template.{template.name}", template.title)
 
-    def _sheet(self, template: TypedTemplate) -> Table:
+    def _sheet(self, template: TypedTemplate, banks: Sequence[str]) -> Table:
         say, rows, notes = self.say, [], []
-        for bank, filled in self.result.filled[template.name].items():
+        for bank in banks:
+            filled = self.result.filled(template, bank)
             rows += [Row([bank, *row.cells], row.style) for row in self._rows(template, filled.rows)]
             notes += [f"{bank}: {say.message(note)}" for note in filled.notes if filled.rows]
         keys, others = self._headers(template)

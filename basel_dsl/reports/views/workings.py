@@ -10,14 +10,14 @@ from basel_dsl.language.book import Book
 from basel_dsl.language.types import MONEY, NAMED, NUMBER, RATE, Type
 from basel_dsl.reports.content import Block, Cell, Figure, Fold, Row, Table, Word
 from basel_dsl.reports.views import standing
-from basel_dsl.reports.views.base import View
+from basel_dsl.reports.views.detail import DetailedView
 from basel_dsl.reports.wording import Wording
 
 if TYPE_CHECKING:
     from basel_dsl.analysis.explain.explanation import Explanation
 
 
-class ExplanationView(View["Explanation"]):
+class ExplanationView(DetailedView["Explanation"]):
     result: Explanation
 
     def books(self) -> list[Book]:
@@ -34,8 +34,26 @@ class ExplanationView(View["Explanation"]):
             {} if self.document["record"] is None else {"value": MONEY}
         )
 
+    def every_bank(self) -> dict[str, Document]:
+        banks: dict[str, Document] = self.document["banks"]
+        return banks
+
     def findings(self) -> list[Block]:
-        return [self._bank(*each) for each in self.document["banks"].items()]
+        banks = self.document["banks"]
+        folds = [self._bank(bank, banks[bank]) for bank in self.detailed]
+        return [*([self._outcomes()] if self.has_many_banks else []), *folds, *self.left_out()]
+
+    def _outcomes(self) -> Table:
+        say, name = self.say, self.document["value"]
+        kind = self.result.edition.book.figures[name].type
+
+        def figure(bank: Document) -> Figure:
+            if limits := [each["limit"] for each in bank["requirements"].values() if each["met"] is False]:
+                return Figure(bank["value"], kind, "breach", limit=limits[0])
+            return Figure(bank["value"], kind, note=bank["reason"] or "")
+
+        rows = [Row([bank, figure(found)]) for bank, found in self.document["banks"].items()]
+        return Table("", [say("Bank"), say.label(name)], rows, tab=name)
 
     def _bank(self, bank: str, found: Document) -> Fold:
         say, value, steps = self.say, self.document["value"], found["steps"]
@@ -55,7 +73,7 @@ class ExplanationView(View["Explanation"]):
         elif found["reason"]:
             title = standing.stated(bank, value, None, found["reason"], say)
         blocks += [block for record in found["records"] for block in self._record(record)]
-        return Fold(title, blocks, len(self.document["banks"]) == 1)
+        return Fold(title, blocks, self.is_unfolded(bank))
 
     def _requirement(self, name: str, test: Document, kind: Type) -> Word:
         say, verdict = self.say, standing.verdict(test["met"], self.say)
