@@ -6,9 +6,10 @@ from pathlib import Path
 
 import pytest
 
+from basel_dsl.analysis.inspection.captions import family_of
 from basel_dsl.cli.main import _parser
 from basel_dsl.language.checking.checker import load_book
-from basel_dsl.language.in_force import Edition
+from basel_dsl.language.in_force import Edition, standard_of
 
 DOCS = Path(__file__).parents[1] / "docs"
 BASE, OTHERS, DAY = "basel/2014", ("basel/2010", "eu", "us", "taiwan"), date(2025, 12, 31)
@@ -80,6 +81,27 @@ The lines of `{BASE}`, with their factors on {DAY}. A return may give any whose 
 {sections(rows, ["line", "factor", "code", "source", "meaning"])}"""
 
 
+def parameters():
+    def rows(book):
+        edition, found = Edition(book, DAY), {"Outside grids": []}
+        for name in (name for name in book.settings if name not in book.lines):
+            entry, standard, grid = edition.entries[name], standard_of(edition, name), family_of(book, name)
+            value = entry.span.text if entry and entry.value is not None else "unset"
+            allowed = standard.allowed.text if standard.allowed else "any" if standard.value is None else ""
+            cite = (entry and entry.notes.cite) or standard.notes.cite
+            found.setdefault(f"`{grid}`" if grid else "Outside grids", []).append(
+                [f"`{name}`", value, allowed, cite, book.settings[name].label]
+            )
+        return dict(sorted(found.items(), key=lambda each: each[0] == "Outside grids"))
+
+    return f"""# Parameters
+
+The figures of the grids of `{BASE}`, then its other parameters, with their values on {DAY}. An
+[overlay](overlays.md#set) can `set` any of them. A value outside what is allowed needs a deviation.
+
+{sections(rows, ["name", "value", "allowed", "source", "meaning"])}"""
+
+
 def commands():
     def rows(actions):
         return [
@@ -126,7 +148,7 @@ standard error. Every document has `"format": 1`, and gives rates as fractions.
 """ + "\n".join(text)
 
 
-PAGES = [columns, lines, commands]
+PAGES = [columns, lines, parameters, commands]
 
 
 def page(make):

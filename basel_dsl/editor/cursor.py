@@ -53,8 +53,10 @@ class Cursor:
 
     @property
     def name(self) -> str:
-        """The name at the cursor, in full: a table's rows leave its name out of their lines."""
-        return f"{self._table}.{self.word.text}" if self._column in ("line", "change") else self.word.text
+        """The name at the cursor, in full: the rows of a table or a grid leave its name out."""
+        if self._column in ("line", "change"):
+            return f"{self._table}.{self.word.text}"
+        return self._index.figure_at(self.word) or self.word.text
 
     def sites(self) -> list[Site]:
         if options := [each for each in self._options() if each.text == self.word.text]:

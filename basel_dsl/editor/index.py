@@ -44,6 +44,7 @@ class Index:
         self.labels: dict[str, str] = {}
         self.options: dict[tuple[str, str], list[s.Name]] = {}  # by record and field
         self.records: dict[str, list[str]] = {}  # whose fields a table or a group can name
+        self.figures: dict[tuple[str, str], tuple[s.Parameter, ...]] = {}  # by record and formula
         self._scales: dict[str, list[s.Name]] = {}
         files = _readable(source)
         self.includes = [each for each in files[-1].statements if isinstance(each, s.Include)]
@@ -63,6 +64,8 @@ class Index:
     def _add(self, statement: object, record: str = "") -> None:
         match statement:
             case s.Replacement():
+                if not s.keeps_original(statement.definition):
+                    self._drop_figures(statement.definition, record)
                 self._add(statement.definition, record)
             case s.Scale():
                 self._scales[statement.name.text] = [name for grade in statement.grades for name in grade]
@@ -85,6 +88,27 @@ class Index:
         if isinstance(statement, s.Parameter | s.Set | s.Field | s.Formula | s.Function):
             for site in _sites(statement, record):
                 self._note(statement.name.text, site, record)
+        if isinstance(statement, s.Formula | s.Function):
+            key = record, statement.name.text
+            self.figures[key] = self.figures.get(key, ()) + statement.figures
+            for figure in statement.figures:
+                self._add(figure)
+                self.labels[figure.name.text] = figure.notes.label
+
+    def _drop_figures(self, new: s.Definition, record: str) -> None:
+        for figure in () if isinstance(new, s.Requirement) else self.figures.pop((record, new.name.text), ()):
+            self.sites[""].pop(figure.name.text, None)
+
+    def figure_at(self, word: Span) -> str | None:
+        """The name of the grid's cell that holds this word, or of the only cell of the row that it names."""
+        found = [
+            figure.name.text
+            for figures in self.figures.values()
+            for figure in figures
+            for span in (figure.name.span, *(period.value.span for period in figure.periods))
+            if span.source.path == word.source.path and span.start <= word.start <= span.end
+        ]
+        return found[0] if len(found) == 1 else None
 
     def _add_record(self, record: s.Record) -> None:
         name = record.name.text

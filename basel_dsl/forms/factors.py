@@ -4,6 +4,7 @@ from decimal import Decimal
 from typing import Any
 
 from basel_compiler.graph import Node
+from basel_dsl.analysis.inspection.captions import family_of
 from basel_dsl.forms.about import ENTRY, PERMITTED, is_working, write_about
 from basel_dsl.language.in_force import Edition
 from basel_dsl.language.types import FLAG, RATE, Type
@@ -17,12 +18,13 @@ UNSET, FORMULA = "unset", "formula"
 
 
 def factor_workbook(edition: Edition, rules: str, say: Wording) -> bytes:
-    """A sheet for each table, and one for the parameters. `rules` says where the rulebook is."""
+    """A sheet for each table and grid, and one for the parameters. `rules` says where the rulebook is."""
     book, say, by_sheet = Workbook(), say.of(edition.book), dict[str, list[str]]()
     lines = edition.book.lines
-    for name in sorted(edition.entries, key=lambda name: name not in lines):
+    families = {name: family_of(edition.book, name) for name in edition.entries}
+    for name in sorted(families, key=lambda name: (name not in lines, bool(families[name]))):
         if name not in lines or not is_working(edition.book, lines[name].table):
-            by_sheet.setdefault(lines[name].table if name in lines else "parameters", []).append(name)
+            by_sheet.setdefault(families[name] or "parameters", []).append(name)
     instructions = [
         say("Change the yellow cells under `value`. `from` and `until` limit a change to some dates."),
         say("A value outside what is `allowed` needs its reason under `deviation`."),

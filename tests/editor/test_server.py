@@ -120,6 +120,21 @@ def test_hover_gives_the_factor_range_and_citation_of_each_file(editor):
     assert editor.ask("hover", lsp.HoverParams, "* ") is None
 
 
+def test_a_grids_figures_are_known_by_name_until_it_is_replaced(editor):
+    grid = "function fee(x)  allowed at least value\n|name|when|low: x < 1|high: otherwise|\n"
+    grid += "|all|otherwise|1%|2%|\n"
+    editor.type(grid + "set fee.all.high = 3%")
+    for after in ("set fee.a", "1%|2"):
+        text = editor.ask("hover", lsp.HoverParams, after).contents.value
+        assert re.search(r"(?s)fee\.all\.high.*set to 3%.*2%; allowed at least 2%", text)
+    found = editor.ask("definition", lsp.DefinitionParams, "set fee.a")
+    assert [each.range.start.line for each in found] == [3, 2]
+    for replacement, is_offered in (("original", True), ("x", False)):
+        editor.type(f'{grid}replace function fee(x) = {replacement}  deviation "Act"\nset fee.')
+        offered = editor.ask("completion", lsp.CompletionParams, "set fee.")
+        assert ("fee.all.low" in [each.label for each in getattr(offered, "items", offered)]) == is_offered
+
+
 @pytest.mark.parametrize(
     ("after", "places"),
     [

@@ -60,7 +60,7 @@ def describe(edition: Edition, only: Iterable[str] | None = None) -> Document:
 
 def _definition(edition: Edition, key: Key, definition: Any) -> tuple[str, str, Document]:
     if isinstance(definition, s.Parameter):
-        return "parameters", key.name, _setting(edition, key.name)
+        return "parameters", key.name, {**_setting(edition, key.name), "grid": definition.family or None}
     place = definition.test if key.scope == REQUIREMENT else getattr(definition, "name", definition)
     about = _origin(place.span, getattr(definition, "notes", s.Notes()))
     if key.scope == REQUIREMENT:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 from pathlib import Path
 
+from basel_dsl.analysis.inspection.captions import family_of
 from basel_dsl.language.book import Book
 from basel_dsl.language.definitions import Entry, Setting
 from basel_dsl.language.in_force import Edition
@@ -59,7 +60,7 @@ def _overlay(edition: Edition, folder: Path) -> str:
     sections: dict[str, list[str]] = {}
     for name, setting in book.settings.items():
         if name in edition.settings and (described := list(_discretions(edition, setting))):
-            table = book.lines[name].table if name in book.lines else None
+            table = family_of(book, name)
             home = setting.standard[0].span.source
             file = next((file for file in book.files if file.source is home), book.files[-1])
             heading = file.heading("rulebook")

@@ -51,6 +51,8 @@ def list_changes(pairing: Pairing) -> list[Change]:
 def _of_definition(pairing: Pairing, key: Key) -> Change | None:
     books = pairing.old, pairing.new
     written = [book.definitions.get(key) for book in books]
+    if written[1] is None and isinstance(written[0], s.Parameter) and written[0].grid:
+        return None  # it has gone with its row, which is a change to the grid's own formula
     old, new = (
         _side(book, key, own, other) for book, own, other in zip(books, written, written[::-1], strict=True)
     )

@@ -2,6 +2,7 @@
 
 from basel_dsl.analysis.inspection.dependencies import CHECK, RECORD, REQUIREMENT, SCALE
 from basel_dsl.analysis.inspection.unparsing import unparse
+from basel_dsl.language.book import Book
 from basel_dsl.language.formulas.names import DEFAULT, GLOBAL, Key
 from basel_dsl.language.parsing import syntax as s
 
@@ -38,6 +39,14 @@ def kind_of(key: Key, definition: object) -> str:
     if isinstance(definition, s.Field):
         return "input" if key.scope == GLOBAL else "field"
     return "default" if key.scope == DEFAULT else type(definition).__name__.lower()
+
+
+def family_of(book: Book, name: str) -> str:
+    """The table of a line, the grids of a cell, or nothing for any other parameter."""
+    definition = book.context.names.globals.get(name)
+    if isinstance(definition, s.Parameter):
+        return definition.family
+    return book.lines[name].table if name in book.lines else ""
 
 
 def heading_text(table: s.FactorTable) -> str:

@@ -328,6 +328,11 @@ class Parameter:
     grid: str = ""  # of a grid's cell: what the names of all its cells begin with
     like: Literal | None = None  # and a figure among them, whose type it shares
 
+    @property
+    def family(self) -> str:
+        """The first word of a cell's name, under which it is listed. Several grids may share it."""
+        return self.grid.partition(".")[0]
+
 
 @dataclass(frozen=True)
 class Function:

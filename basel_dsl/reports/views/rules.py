@@ -20,8 +20,13 @@ def rules_in_force(document: Document) -> list[Block]:
         for table, parts in document["tables"].items()
         for part in parts
     ]
+    by_grid: dict[str | None, list[Document]] = {}
+    for name, each in document["parameters"].items():
+        row = {"Name": name, "Value": each["text"], "Allowed": each["allowed"], **_source(each)}
+        by_grid.setdefault(each["grid"], []).append(row)
+    plain = by_grid.pop(None, [])
+    tables += [*(_table(f"Grid {grid}", rows) for grid, rows in by_grid.items()), _table("Parameters", plain)]
     for section, title, columns in (
-        ("parameters", "Parameters", {"Value": "text", "Allowed": "allowed"}),
         ("formulas", "Formulas", {"Formula": "formula"}),
         ("requirements", "Requirements", {"Test": "test"}),
         ("definitions", "Records, inputs and functions", {"Text": "text"}),

@@ -5,6 +5,9 @@ from datetime import date
 import pytest
 
 import basel_dsl
+from basel_dsl.analysis.diff.changes import list_changes
+from basel_dsl.analysis.diff.pairing import Pairing
+from basel_dsl.analysis.inspection.snapshot import Snapshot
 from basel_dsl.evaluation.examples import run_example
 from basel_dsl.language.checking.checker import load_book
 from basel_dsl.language.in_force import Edition
@@ -158,6 +161,22 @@ def test_a_fixed_value_may_call_a_function_whose_figures_nothing_changes(write):
     for more in ("set export_score_weight.score_2 = 30%", "param t = export_score_weight.score_2"):
         with pytest.raises(basel_dsl.RuleError, match="must be a fixed value"):
             load_book(write("own.basel", text + more))
+
+
+@pytest.mark.parametrize(
+    ("overlay", "changed"),
+    [
+        ("set corporate_weight.a = 60%", ("corporate_weight.a", "parameter")),
+        (f"replace function corporate_weight(grade) = 7%{WHY}", ("corporate_weight", "function")),
+    ],
+)
+def test_a_diff_lists_one_change(write, overlay, changed):
+    books = (
+        load_book("basel/credit-weights"),
+        load_book(write("own.basel", f"extends basel/credit-weights\n{overlay}")),
+    )
+    pairing = Pairing(*(Snapshot(Edition(book, None)) for book in books))
+    assert [(change.name, change.kind) for change in list_changes(pairing)] == [changed]
 
 
 def test_no_shipped_grid_holds_a_figure_without_a_name():
