@@ -21,10 +21,10 @@ def table(header, rows):
     return "".join("| " + " | ".join(cell.replace("|", "\\|") for cell in line) + " |\n" for line in lines)
 
 
-def sections(rows_by_title, header):
+def sections(rows_by_title, header, level="##"):
     """Those of the default rulebook, then for each other one only the rows that it adds."""
     base = rows_by_title(load_book(BASE))
-    text = [f"## {title}\n\n{table(header, rows)}" for title, rows in base.items() if rows]
+    text = [f"{level} {title}\n\n{table(header, rows)}" for title, rows in base.items() if rows]
     for name in OTHERS:
         added = [
             [f"{title}: {row[0]}" if header[0] == "column" else row[0], *row[1:]]
@@ -32,7 +32,7 @@ def sections(rows_by_title, header):
             for row in rows
             if row[:2] not in [known[:2] for known in base.get(title, ())]
         ]
-        text += [f"## Added or changed by `{name}`\n\n{table(header, added)}"] * bool(added)
+        text += [f"{level} Added or changed by `{name}`\n\n{table(header, added)}"] * bool(added)
     return "\n".join(text)
 
 
@@ -73,12 +73,17 @@ def lines():
                 )
         return found
 
-    return f"""# Lines
+    return f"""# Lines and parameters
+
+The [lines](#lines) of tables come first, then the [parameters](#parameters), which include the figures of grids.
+
+## Lines
 
 The lines of `{BASE}`, with their factors on {DAY}. A return may give any whose factor is not `by record`.
 `basel rules NAME --date DATE` prints any rulebook's own lines, with their ranges and conditions.
 
-{sections(rows, ["line", "factor", "code", "source", "meaning"])}"""
+{sections(rows, ["line", "factor", "code", "source", "meaning"], "###")}
+{parameters()}"""
 
 
 def parameters():
@@ -94,12 +99,12 @@ def parameters():
             )
         return dict(sorted(found.items(), key=lambda each: each[0] == "Outside grids"))
 
-    return f"""# Parameters
+    return f"""## Parameters
 
 The figures of the grids of `{BASE}`, then its other parameters, with their values on {DAY}. An
 [overlay](overlays.md#set) can `set` any of them. A value outside what is allowed needs a deviation.
 
-{sections(rows, ["name", "value", "allowed", "source", "meaning"])}"""
+{sections(rows, ["name", "value", "allowed", "source", "meaning"], "###")}"""
 
 
 def commands():
@@ -148,7 +153,7 @@ standard error. Every document has `"format": 1`, and gives rates as fractions.
 """ + "\n".join(text)
 
 
-PAGES = [columns, lines, parameters, commands]
+PAGES = [columns, lines, commands]
 
 
 def page(make):
