@@ -110,11 +110,11 @@ def imported_by(path):
             yield node.module.partition(".")[0]
 
 
-def test_the_compiler_imports_only_jax_numpy_and_the_standard_library():
+def test_the_compiler_imports_only_array_libraries_and_the_standard_library():
     imported = {
         name for path in Path(basel_compiler.__file__).parent.rglob("*.py") for name in imported_by(path)
     }
-    assert imported - sys.stdlib_module_names <= {"basel_compiler", "jax", "jaxlib", "numpy"}
+    assert imported - sys.stdlib_module_names <= {"basel_compiler", "jax", "jaxlib", "numpy", "scipy"}
     assert "jax" in imported
 
 

@@ -50,14 +50,8 @@ class RecordSheet:
 
     def outline(self, rows: Rows) -> RecordSheet:
         """Some of the records, with no hold on the memory of the others."""
-
-        def cut(column: Column) -> Column:
-            return Column(column.data[rows], column.dictionary)
-
-        columns = {name: cut(column) for name, column in self.records.columns.items()}
-        records = Records(columns, cut(self.records.group), self.records.groups)
         sheet = Sheet(self.sheet.name, self.sheet.headers, numbers=self.sheet.row_numbers(rows))
-        return RecordSheet(sheet, self.record, records, self.banks, self.gaps, [])
+        return RecordSheet(sheet, self.record, self.records.take(rows), self.banks, self.gaps, [])
 
     @property
     def date_columns(self) -> list[str]:
@@ -87,10 +81,11 @@ def read_records(sheet: Sheet, record: RecordType, book: Book, used: set[str]) -
         group, banks = bank_job.result()
     cells.faults.sort(key=lambda fault: ((fault.place and fault.place.line) or 0, str(fault.place)))
     cells.raise_faults()
+    whole = sheet.whole.expected_height()
     return RecordSheet(
         sheet,
         record,
-        Records({name: column for name, (column, _) in read.items()}, group, len(banks)),
+        Records({name: column for name, (column, _) in read.items()}, group, len(banks), whole),
         banks,
         frozenset(name for name, (_, has_gaps) in read.items() if has_gaps),
         [

@@ -97,7 +97,7 @@ class Sheet:
         yield self
 
     def expected_height(self) -> int:
-        """For showing progress. It takes no pass over the data."""
+        """Roughly. It takes no pass over the data."""
         return self.height
 
     def read(self, columns: Iterable[str]) -> dict[str, pl.Series]:

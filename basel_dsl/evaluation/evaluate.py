@@ -9,7 +9,7 @@ from basel_compiler.rewrite import variables
 from basel_dsl.data.columns.cells import Floats
 from basel_dsl.data.records import ONLY_BANK
 from basel_dsl.evaluation import provenance
-from basel_dsl.evaluation.classification.classifier import BatchCallback
+from basel_dsl.evaluation.classification.classifier import Watcher
 from basel_dsl.evaluation.classification.ledger import Ledger
 from basel_dsl.evaluation.classification.record_faults import one_for_each_place
 from basel_dsl.evaluation.classification.sources import open_sources
@@ -22,17 +22,12 @@ from basel_dsl.support.errors import DataError, Diagnostic, make_warning
 from basel_dsl.support.messages import Message, listing
 
 
-def prepare(
-    plan: Plan,
-    data: Any,
-    partial: bool = False,
-    on_batch: BatchCallback | None = None,
-) -> Ledger:
+def prepare(plan: Plan, data: Any, partial: bool = False, watcher: Watcher | None = None) -> Ledger:
     """With `partial`, a table that needs an absent column is left in `blocked` instead of being an error.
 
     `data` may be an earlier Ledger, whose sources are then read again: a pipe can be opened only once.
     """
-    ledger = Ledger(plan.edition, plan.tables, on_batch)
+    ledger = Ledger(plan.edition, plan.tables, watcher)
     ledger.add(data.sources if isinstance(data, Ledger) else open_sources(data, plan.edition.book))
     batch = ledger.batch()
     needs = Needs(plan.edition, batch, ledger.blocked)
@@ -48,8 +43,8 @@ def prepare(
     return ledger
 
 
-def evaluate(plan: Plan, data: Any, on_batch: BatchCallback | None = None) -> Evaluation:
-    return conclude(plan, prepare(plan, data, plan.named is None, on_batch))
+def evaluate(plan: Plan, data: Any, watcher: Watcher | None = None) -> Evaluation:
+    return conclude(plan, prepare(plan, data, plan.named is None, watcher))
 
 
 def conclude(plan: Plan, ledger: Ledger) -> Evaluation:

@@ -2,17 +2,37 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import jax
+import jax.export
 import jax.numpy as jnp
 
+from basel_compiler.emit import RECORDS
+from basel_compiler.formulas import compile_formulas
+from basel_compiler.graph import Node
+from basel_compiler.jax_engine import JAX
+from basel_compiler.rewrite import Substitution, digest
 from basel_dsl.evaluation.evaluate import prepare
 from basel_dsl.evaluation.plan import Plan, lines_under
-from basel_dsl.evaluation.values import Batch, run_formulas
-from basel_dsl.support.errors import DataError, UsageError, refusal, suggest, warn_caller
+from basel_dsl.evaluation.recounting.formulas import MOVING, MovingFormulas, moved
+from basel_dsl.evaluation.recounting.recount import Recount, recounted_lines
+from basel_dsl.evaluation.values import by_space
+from basel_dsl.language.definitions import AMOUNT, PARAMETER
+from basel_dsl.support.cache import KERNELS
+from basel_dsl.support.errors import DataError, UsageError, make_warning, refusal, suggest, warn_caller
 from basel_dsl.support.messages import Message
+
+
+@dataclass(frozen=True)
+class PreparedData:
+    """A JAX pytree of amounts by line, and of the records on which a factor can still act."""
+
+    banks: tuple[str, ...]
+    rules: tuple[str, ...]  # hashes of the formulas for records that prepared it, without and with factors
+    arguments: dict[str, dict[str, Any]]
 
 
 class Evaluator:
@@ -20,53 +40,78 @@ class Evaluator:
 
     def __init__(self, plan: Plan) -> None:
         _require_float64()
-        _let_batches_be_exported()
-        self._plan = plan
-        self._lines = lines_under(plan.edition, (value.node for value in plan.values.values()))
+        _register_prepared_data()
+        self._plan, edition = plan, plan.edition
+        self._lines = lines_under(edition, (value.node for value in plan.values.values()))
+        self._parameters = {n: value for n, value in edition.numbers.items() if n not in edition.thresholds}
+        self._of_records = edition.record_numbers - edition.thresholds
+        self._formulas = MovingFormulas(edition, plan.tables, moved(self._of_records))
+        self._rules = tuple(
+            digest(edition.with_figures(resolve(node)) for node in edition.per_record())
+            for resolve in (self._formulas.resolve, edition.resolve)
+        )
+        self._recounted: dict[object, tuple[Node, ...]] = {}  # by the columns of the records kept
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Evaluator, (self._plan,)
 
     @property
     def parameters(self) -> dict[str, jax.Array]:
         """The factors and numeric parameters in force, by name."""
         _require_float64()
-        return {name: jnp.asarray(value, jnp.float64) for name, value in self._plan.edition.arguments.items()}
+        return {name: jnp.asarray(value, jnp.float64) for name, value in self._parameters.items()}
 
-    def prepare(self, data: Any) -> Batch:
+    def prepare(self, data: Any) -> PreparedData:
         """Reads, validates and classifies `data`, which is as for `Rulebook.evaluate`."""
         _require_float64()
-        ledger = prepare(self._plan, data)
+        recount = Recount(self._formulas, has_terms=False) if self._formulas.parts else None
+        ledger = prepare(self._plan, data, watcher=recount)
         if ledger.blocked:  # a call gives every value beneath those named, so all of them need their data
             raise DataError(*(faults[0] for faults in ledger.blocked.values()))
         warn_caller([*ledger.warnings, *self._plan.edition.book.warnings])
-        batch = ledger.batch()
+        arguments, lines = by_space(ledger.batch()), self._plan.edition.book.lines
         # Lines that were not classified are left out, so that no other evaluator can take them for 0.
-        lines = self._plan.edition.book.lines
-        amounts = {
-            name: amount for name, amount in batch.amounts.items() if lines[name].table in self._plan.tables
+        arguments[AMOUNT] = {
+            n: a for n, a in arguments[AMOUNT].items() if lines[n].table in self._plan.tables
         }
-        prepared: Batch = jax.tree.map(jnp.asarray, Batch(batch.banks, amounts, batch.weighted, batch.inputs))
-        return prepared
+        arguments |= recount.finish(ledger, ledger.banks).arguments if recount else {}
+        return PreparedData(ledger.banks, self._rules, jax.tree.map(jnp.asarray, arguments))
 
-    def __call__(self, parameters: Mapping[str, Any], batch: Batch) -> dict[str, jax.Array]:
+    def __call__(self, parameters: Mapping[str, Any], batch: PreparedData) -> dict[str, jax.Array]:
         """Each value by bank, NaN where it has none. A parameter that is left out keeps its value."""
         _require_float64()
-        edition, values = self._plan.edition, self._plan.values
-        if not isinstance(batch, Batch) or any(line not in batch.amounts for line in self._lines):
+        if not isinstance(batch, PreparedData) or any(n not in batch.arguments[AMOUNT] for n in self._lines):
             message = "this data was not prepared for these values"
             raise refusal(message, "pass what this evaluator's prepare returns")
         for name, value in parameters.items():
             self._check_parameter(name, value)
-        nodes = (value.node for value in values.values())
-        arrays = run_formulas(edition, nodes, {**edition.arguments, **parameters}, batch)
-        return dict(zip(values, arrays, strict=True))
+        figures = {**self._plan.edition.arguments, **parameters}
+        arguments = {**batch.arguments, PARAMETER: figures, MOVING: {n: figures[n] for n in self._of_records}}
+        formulas = compile_formulas(self._roots(parameters, batch), KERNELS).on(JAX)
+        return dict(zip(self._plan.values, formulas(len(batch.banks), arguments), strict=True))
+
+    def _roots(self, parameters: Mapping[str, Any], batch: PreparedData) -> tuple[Node, ...]:
+        """The records are counted again only if one of their factors may have changed."""
+        roots = tuple(self._plan.edition.resolve(value.node) for value in self._plan.values.values())
+        if not self._formulas.parts or (
+            batch.rules == self._rules and self._of_records.isdisjoint(parameters)
+        ):
+            return roots
+        if batch.rules[0] != self._rules[0]:
+            message = "this data was prepared under other rules for records, whose factors it keeps"
+            warn_caller([make_warning("check", message, remedy="pass what this evaluator's prepare returns")])
+            return roots
+        kept = batch.arguments[RECORDS]
+        if (key := tuple((name, *sorted(kept[name])) for name in sorted(kept))) not in self._recounted:
+            self._recounted[key] = tuple(map(Substitution(recounted_lines(self._formulas, kept).get), roots))
+        return self._recounted[key]
 
     def _check_parameter(self, name: str, value: Any) -> None:
         edition = self._plan.edition
-        if name not in edition.arguments:
-            remedy = suggest(name, edition.arguments, "evaluator.parameters lists them")
+        if name not in self._parameters:
+            remedy = suggest(name, self._parameters, "evaluator.parameters lists them")
             if name in edition.settings:
-                remedy = (
-                    "it is unset, worked out, or decides which line a record takes; `set` it in an overlay"
-                )
+                remedy = "it is unset, worked out, a flag, a date or a threshold; `load` can set it"
             message = Message("{} is not one of the evaluator's parameters", name)
             raise UsageError.of("unknown-name", message, remedy=remedy)
         if not (isinstance(value, int | float) or getattr(value, "shape", None) == ()):
@@ -87,11 +132,12 @@ def _require_float64() -> None:
 
 
 @cache
-def _let_batches_be_exported() -> None:
+def _register_prepared_data() -> None:
+    jax.tree_util.register_dataclass(PreparedData, data_fields=["arguments"], meta_fields=["banks", "rules"])
     jax.export.register_pytree_node_serialization(
-        Batch,
+        PreparedData,
         serialized_name="basel_dsl.Batch",
         serialize_auxdata=lambda static: json.dumps(static).encode(),
         deserialize_auxdata=lambda text: tuple(map(tuple, json.loads(text))),
-        from_children=lambda static, children: Batch(*static, *children),
+        from_children=lambda static, children: PreparedData(*static, *children),
     )

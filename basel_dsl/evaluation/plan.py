@@ -1,12 +1,13 @@
 """Works out what must be computed to give the values that were asked for."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from basel_compiler.graph import Node
+from basel_compiler.program import COLUMN
 from basel_compiler.rewrite import variables
 from basel_dsl.language.book import Book
-from basel_dsl.language.definitions import AMOUNT, INPUT, WEIGHTED, TypedRequirement, Value
+from basel_dsl.language.definitions import AMOUNT, INPUT, PARAMETER, WEIGHTED, TypedRequirement, Value
 from basel_dsl.language.in_force import Edition
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.syntax import of_kind
@@ -82,6 +83,18 @@ def lines_under(edition: Edition, nodes: Iterable[Node]) -> list[str]:
 
 def tables_under(edition: Edition, nodes: Iterable[Node]) -> list[str]:
     return list(dict.fromkeys(edition.book.lines[line].table for line in lines_under(edition, nodes)))
+
+
+def numbers_in_records(edition: Edition, tables: Collection[str]) -> set[str]:
+    """The factors and numeric parameters that classifying records into `tables` uses."""
+    parts = [part for part in edition.parts if part.table in tables]
+    nodes, records = [node for part in parts for node in part.logic.nodes()], {part.record for part in parts}
+    for name, group in reversed(edition.book.groups.items()):
+        if name in records:
+            used = variables(nodes, COLUMN)
+            nodes += [*group.membership(), *(each.node for n, each in group.aggregates.items() if n in used)]
+            records.update(group.scopes)
+    return edition.numbers.keys() & variables(map(edition.resolve, nodes), PARAMETER)
 
 
 def _no_value(book: Book, name: str, known: list[str]) -> Diagnostic:

@@ -85,9 +85,8 @@ def _reached(plan: Plan, batch: Batch) -> list[Node]:
     records = set()
     for part in (part for part in plan.edition.parts if part.table in plan.tables):
         if rows := [row.logic for row in part.rows if batch.amounts[row.line].any()]:
-            nodes += DecisionTable(part.scope, part.amount, tuple(rows)).nodes() + [
-                row.logic.when for row in part.rows
-            ]
+            nodes += DecisionTable(part.scope, part.amount, tuple(rows)).nodes()
+            nodes += [row.logic.when for row in part.rows]
             records.add(part.record)
     for name, group in reversed(book.groups.items()):
         if name in records:

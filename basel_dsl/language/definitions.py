@@ -5,7 +5,7 @@ from datetime import date
 from typing import NamedTuple
 
 from basel_compiler.graph import Node
-from basel_compiler.program import DecisionRow, State
+from basel_compiler.program import DecisionRow, DecisionTable, State
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.source import Span
 from basel_dsl.language.types import Type
@@ -13,10 +13,11 @@ from basel_dsl.language.types import Type
 # The spaces of the variables in a Book's graphs, beside the compiler's COLUMN, PREVIOUS and DRAW.
 PARAMETER = "parameter"
 FACTOR = "factor"  # a line's factor
-RECORD_FACTOR = "record factor"  # the same in a record's formula: fixed once records are classified
+RECORD_FACTOR = "record factor"  # the same in a record's formula
 AMOUNT = "amount"  # a bank's amount on a line
 WEIGHTED = "weighted"  # the same after a factor that varies by record
 INPUT = "input"  # a bank's own figure; also a line, to tell whether it is given
+OF_BANK = (AMOUNT, WEIGHTED, FACTOR, INPUT)  # what no formula for a record can rest on
 REPORTING_DATE = "reporting_date"
 RULEBOOK_VALUE = "rulebook"  # in a model: a value of the study's rulebook, under the stressed factors
 RULEBOOK_FACTOR = "rulebook factor"  # in a model: a factor before stress; unnamed for the line being stressed
@@ -121,9 +122,12 @@ class Group:
     keys: dict[str, tuple[Aggregate, ...]]  # each as every source gives it
     aggregates: dict[str, Aggregate]
 
+    def membership(self) -> list[Node]:
+        """What decides which group a record is in."""
+        return [*self.scopes.values(), *(each.node for key in self.keys.values() for each in key)]
+
     def nodes(self) -> list[Node]:
-        columns = [*(each for key in self.keys.values() for each in key), *self.aggregates.values()]
-        return [*self.scopes.values(), *(column.node for column in columns)]
+        return [*self.membership(), *(column.node for column in self.aggregates.values())]
 
 
 @dataclass(frozen=True)
@@ -143,6 +147,10 @@ class Part:
     scope: Node
     amount: Node
     rows: tuple[PartRow, ...]
+
+    @property
+    def logic(self) -> DecisionTable:
+        return DecisionTable(self.scope, self.amount, tuple(row.logic for row in self.rows))
 
 
 @dataclass(frozen=True)
@@ -218,5 +226,5 @@ class Model:
     stop: Node
     channels: dict[str, Node]
     reports: dict[str, Value]
-    stresses: dict[str, Node]  # by line of the study's rulebook
+    stresses: dict[str, Node]  # by line or parameter of the study's rulebook, or by a prefix of those
     formulas: dict[str, Value]  # all of them, with each channel as loss.<name>

@@ -2,26 +2,28 @@
 
 import hashlib
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from datetime import date
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from basel_compiler.graph import ZERO, Node, constant, variable
 from basel_compiler.program import DecisionTable
-from basel_compiler.rewrite import Substitution, digest, variables
+from basel_compiler.rewrite import Substitution, digest, variables, walk
 from basel_compiler.scalar import day_number
 from basel_dsl.language.book import Book
 from basel_dsl.language.definitions import FACTOR, PARAMETER, RECORD_FACTOR, REPORTING_DATE, Entry, Part
 from basel_dsl.support.errors import refusal
 from basel_dsl.support.messages import Message
 
+Adjustment = Callable[[str, Node], Node]  # of a factor or a numeric parameter, by its name
+
 
 class Edition:
     """A Book on one date. `resolve` turns any of the Book's graphs into the one for that date.
 
-    Factors and numeric parameters stay variables, listed in `arguments`, so that changing one
-    compiles nothing. Flags, dates, and whatever decides a record's line, become constants.
+    Factors, numeric parameters and the date stay variables, whose values are in `arguments`, so that
+    changing one compiles nothing. Other parameters, and tests of the date alone, become constants.
     """
 
     def __init__(self, book: Book, day: date | None, overrides: Mapping[str, float] | None = None) -> None:
@@ -45,47 +47,62 @@ class Edition:
             for part in book.parts
         )
         self.requirements = tuple(r for r in book.requirements if r.syntax.notes.in_force(self.day))
-        decisive = variables(self._per_record(), PARAMETER)
-        self.record_factors = set(variables(self._per_record(), RECORD_FACTOR))
-        self.arguments = {
+        self.numbers = {
             name: value
             for name, value in self.settings.items()
-            if isinstance(value, float) and book.settings[name].type.is_numeric and name not in decisive
+            if isinstance(value, float) and book.settings[name].type.is_numeric
         }
-        self.resolve = self.resolver(lambda line, factor: factor)
+        self.arguments = self.numbers | {REPORTING_DATE: day_number(self.day)}
+        self._meanings = tuple(
+            (name, variable(PARAMETER, name) if name in self.numbers else value)
+            for name, value in self.settings.items()
+        )
+        self.resolve = _shared_resolver(self._meanings, self.day)
 
     def __reduce__(self) -> tuple[object, ...]:
         # It holds functions, and is quickly made again. Without a date it keeps the day that it took.
         return Edition, (self.book, self.day, self.overrides), {"has_date": self.has_date}
 
-    def resolver(self, adjust: Callable[[str, Node], Node]) -> Substitution:
-        """Like `resolve`, with each line's factor passed through `adjust`."""
+    def changed(self, overrides: Mapping[str, float] | None = None, book: Book | None = None) -> "Edition":
+        """The same date, with further overrides or another Book."""
+        day = self.day if self.has_date else None
+        return Edition(book or self.book, day, {**self.overrides, **(overrides or {})})
 
-        def replacement(node: Node) -> Node | None:
-            space, name = node.attr
-            if space == REPORTING_DATE:
-                return constant(day_number(self.day))
-            if space == RECORD_FACTOR:
-                factor = self.settings.get(name)
-                return constant(factor if isinstance(factor, float) else 0)  # an unset line takes nothing
-            if space not in (FACTOR, PARAMETER):
-                return None
-            value = self.settings.get(name)
-            if isinstance(value, Node):
-                found = substitution(value)
-            elif name in self.arguments:
-                found = variable(PARAMETER, name)
-            elif space == FACTOR and value is None:
-                found = ZERO  # never used: an amount on such a line is refused
-            else:
-                found = constant(value, node.kind)
-            return adjust(name, found) if space == FACTOR else found
-
-        substitution = Substitution(replacement)
-        return substitution
+    def resolver(self, adjust: Adjustment) -> Substitution:
+        """Like `resolve`, with each factor and numeric parameter passed through `adjust`."""
+        return _resolver(self._meanings, self.day, adjust)
 
     def table(self, part: Part) -> DecisionTable:
-        return _table(part).rewritten(self.resolve)
+        return part.logic.rewritten(self.resolve)
+
+    @cached_property
+    def with_figures(self) -> Substitution:
+        """Puts the figures in force into a resolved graph."""
+        return Substitution(
+            lambda node: constant(self.arguments[node.attr[1]]) if node.attr[0] == PARAMETER else None
+        )
+
+    @cached_property
+    def thresholds(self) -> frozenset[str]:
+        """The numbers that records are only tested against, or grouped by. They have no derivative."""
+        book, rows = self.book, [row.logic for part in self.parts for row in part.rows]
+        figures = [
+            *(value.node for value in book.values.values()),
+            *(part.amount for part in self.parts),
+            *filter(None, (node for row in rows for node in (row.up_to, row.weight))),
+            *(aggregate.node for group in book.groups.values() for aggregate in group.aggregates.values()),
+        ]
+        grouping = [node for group in book.groups.values() for node in group.membership()]
+        smooth = _smooth_parameters(map(self.resolve, figures)) - self._numbers_under(grouping)
+        return frozenset(self.record_numbers - smooth)
+
+    @cached_property
+    def record_numbers(self) -> frozenset[str]:
+        """The factors and numeric parameters that the formulas for records use."""
+        return self._numbers_under(self.per_record())
+
+    def _numbers_under(self, nodes: Iterable[Node]) -> frozenset[str]:
+        return frozenset(self.numbers.keys() & variables(map(self.resolve, nodes), PARAMETER))
 
     def is_unset(self, name: str) -> bool:
         return name in self.settings and self.settings[name] is None
@@ -96,11 +113,12 @@ class Edition:
         book = self.book
         values = dict(sorted(book.values.items()))
         nodes = [value.node for value in values.values()] + [r.met for r in self.requirements]
-        nodes += [check.condition for check in book.checks] + self._per_record()
+        nodes += [check.condition for check in book.checks] + self.per_record()
         if model := book.model:
             nodes += [*model.channels.values(), *model.stresses.values(), *(s.initial for s in model.state)]
+        nodes = list(map(self.resolve, nodes))
         described = (
-            digest(map(self.resolve, nodes)),
+            digest(nodes),
             [
                 *values,
                 *(r.name for r in self.requirements),
@@ -112,23 +130,55 @@ class Edition:
                 for f in record.fields.values()
             ],
             [(*g.keys, *((a.how, a.source) for a in g.aggregates.values())) for g in book.groups.values()],
-            sorted(self.arguments.items()),
+            sorted(self.numbers.items()),
+            REPORTING_DATE in variables(nodes, PARAMETER) and self.day,
             [*book.vocabulary, *filter(self.is_unset, self.settings), *(model.stresses if model else ())],
         )
         return hashlib.sha256(repr(described).encode()).hexdigest()
 
-    def _per_record(self) -> list[Node]:
+    def per_record(self) -> list[Node]:
         book = self.book
         records = [*book.records.values(), *(group.record for group in book.groups.values())]
         return [
-            *(node for part in self.parts for node in _table(part).nodes()),
+            *(node for part in self.parts for node in part.logic.nodes()),
             *(check.condition for record in records for check in record.checks),
             *(node for group in book.groups.values() for node in group.nodes()),
         ]
 
 
-def _table(part: Part) -> DecisionTable:
-    return DecisionTable(part.scope, part.amount, tuple(row.logic for row in part.rows))
+_Meanings = tuple[tuple[str, float | Node | None], ...]
+
+
+def _resolver(meanings: _Meanings, day: date, adjust: Adjustment) -> Substitution:
+    known, today = dict(meanings), variable(PARAMETER, REPORTING_DATE)
+
+    def replacement(node: Node) -> Node | None:
+        space, name = node.attr
+        if space == REPORTING_DATE:
+            return today
+        if space not in (FACTOR, RECORD_FACTOR, PARAMETER):
+            return None
+        value = known.get(name)
+        if isinstance(value, Node):
+            return adjust(name, value if value is variable(PARAMETER, name) else substitution(value))
+        if space == PARAMETER:
+            return constant(value, node.kind)
+        return adjust(name, ZERO)  # never used: an amount on a line with no factor is refused
+
+    substitution = Substitution(replacement, {today: constant(day_number(day))})
+    return substitution
+
+
+@lru_cache(maxsize=16)  # editions that differ only in their figures have the same graphs
+def _shared_resolver(meanings: _Meanings, day: date) -> Substitution:
+    return _resolver(meanings, day, lambda name, factor: factor)
+
+
+def _smooth_parameters(roots: Iterable[Node]) -> set[str]:
+    """Those that reach `roots` other than through a test or a rounding."""
+    roots = list(roots)
+    steps = {node for node in walk(roots) if node.kind != "number" or node.op in ("floor", "add_months")}
+    return set(variables((node for node in walk(roots, steps) if not node.args), PARAMETER))
 
 
 def standard_of(edition: Edition, name: str) -> Entry:

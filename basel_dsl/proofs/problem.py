@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from typing import NamedTuple
 
 from basel_compiler.graph import Node, constant
-from basel_compiler.program import COLUMN, DecisionTable
+from basel_compiler.program import COLUMN
 from basel_compiler.rewrite import Substitution
 from basel_compiler.scalar import day_number
 from basel_dsl.language.book import Book
@@ -160,7 +160,7 @@ def _fixed_value(book: Book, variable: Node) -> Node | None:
 
 
 def _rewritten(part: Part, rewrite: Substitution) -> Part:
-    table = DecisionTable(part.scope, part.amount, tuple(row.logic for row in part.rows)).rewritten(rewrite)
+    table = part.logic.rewritten(rewrite)
     rows = tuple(replace(row, logic=logic) for row, logic in zip(part.rows, table.rows, strict=True))
     return replace(part, scope=table.scope, amount=table.amount, rows=rows)
 

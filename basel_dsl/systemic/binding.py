@@ -1,6 +1,7 @@
 """Joins a model to a rulebook in one graph, where the model's stresses are the rulebook's factors."""
 
 from collections.abc import Mapping
+from functools import cached_property
 
 from basel_compiler.graph import NO, Node, total, variable
 from basel_compiler.program import Loop, State
@@ -72,51 +73,72 @@ def rulebook_values(book: Book) -> list[str]:
 
 
 class Binding:
-    """Turns any of a model's graphs into the one for a scenario. `inputs` replace some of its inputs."""
+    """Turns any of a model's graphs into the one for a scenario."""
 
-    def __init__(self, model: Edition, rules: Edition, inputs: Mapping[str, Node]) -> None:
-        self.book, self._edition, self._rules, self._inputs = model.book, model, rules, inputs
+    def __init__(
+        self,
+        model: Edition,
+        rules: Edition,
+        inputs: Mapping[str, Node] | None = None,
+        lines: Mapping[Node, Node] | None = None,
+    ) -> None:
+        """`inputs` replace some of the model's. `lines` are those that a stress moves through records."""
+        self.book, self._edition, self._rules = model.book, model, rules
         self._model = model_of(model.book)
-        self._linked, self._under_stress = Substitution(self._link), rules.resolver(self._stressed)
-        self.state = tuple(State(s.name, self(s.initial), self(s.update)) for s in self._model.state)
-        self.stop = self(self._model.stop)
-        self.channels = tuple(map(self, self._model.channels.values()))
-        self.loss = total(self.channels)
+        self._parents = {each.name: each.split_from for each in rules.book.amendments if each.split_from}
+        self._linked, self._under_stress = Substitution(self._link), rules.resolver(self.stressed)
+        given = {(MODEL_SPACES[INPUT], name): node for name, node in (inputs or {}).items()}
+        self._with_inputs = Substitution(lambda node: given.get(node.attr))
+        self._recounted = Substitution((lines or {}).get)
 
     def __call__(self, node: Node) -> Node:
-        return self._linked(self._edition.resolve(node))
+        return self._with_inputs(self._linked(self._edition.resolve(node)))
+
+    @cached_property
+    def state(self) -> tuple[State, ...]:
+        return tuple(State(each.name, self(each.initial), self(each.update)) for each in self._model.state)
+
+    @property
+    def stop(self) -> Node:
+        return self(self._model.stop)
+
+    @property
+    def channels(self) -> tuple[Node, ...]:
+        return tuple(map(self, self._model.channels.values()))
+
+    @property
+    def loss(self) -> Node:
+        return total(self.channels)
+
+    def stressed(self, name: str, factor: Node) -> Node:
+        """What the model makes of a line's factor, or of a numeric parameter."""
+        if (nearest := self._stress_of(name)) is None:
+            return factor
+        own_factor = Substitution(lambda node: factor if node.attr == (RULEBOOK_FACTOR, "") else None)
+        return own_factor(self._linked(self._edition.resolve(self._model.stresses[nearest])))
+
+    def _stress_of(self, name: str) -> str | None:
+        """The stress that covers a name. A split line is stressed like its parent, unless it is named."""
+        parents = dict(self._parents)
+        while name not in self._model.stresses and name in parents:
+            name = parents.pop(name)
+        return next((prefix for prefix in reversed(prefixes(name)) if prefix in self._model.stresses), None)
 
     def _link(self, node: Node) -> Node | None:
         (space, name), book = node.attr, self._rules.book
         if space == RULEBOOK_VALUE:
-            return self._under_stress(book.figures[name].node)
+            return self._recounted(self._under_stress(book.figures[name].node))
         if space == RULEBOOK_FACTOR:
             return self._unstressed(name) if name else None
-        if space == INPUT and name in self._inputs:
-            return self._inputs[name]
         if space in MODEL_SPACES:
             return variable(MODEL_SPACES[space], name, node.kind, node.nullable)
         return None
-
-    def _stressed(self, line: str, factor: Node) -> Node:
-        nearest = self._nearest_stress(line)
-        if nearest is None:
-            return factor
-        own_factor = Substitution(lambda node: factor if node.attr == (RULEBOOK_FACTOR, "") else None)
-        return own_factor(self(self._model.stresses[nearest]))
-
-    def _nearest_stress(self, line: str) -> str | None:
-        """The stress that covers a line. One split from another is stressed like it, unless it is named."""
-        parents = {each.name: each.split_from for each in self._rules.book.amendments if each.split_from}
-        while line not in self._model.stresses and line in parents:
-            line = parents.pop(line)
-        return next((prefix for prefix in reversed(prefixes(line)) if prefix in self._model.stresses), None)
 
     def _unstressed(self, line: str) -> Node:
         rules = self._rules
         if rules.settings.get(line) is None:
             message = Message("the model needs the factor of {}, which has no value on {}", line, rules.day)
-            place = rules.book.lines[line].rows[0].line.span.place
+            place = rules.book.settings[line].standard[0].span.place
             remedy = Message("in an overlay, write: set {} = <rate>", line)
             raise RuleError.of("unset", message, place, remedy)
         return rules.resolve(variable(FACTOR, line, nullable=True))

@@ -1,16 +1,16 @@
 """Adds up what templates need: sums over some of a bank's records, by the values of a field."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from basel_compiler.chunks import Column, Records
-from basel_compiler.classify import compile_tables, for_each_record
-from basel_compiler.graph import NO, YES, Node, constant, variable
+from basel_compiler.chunks import Column
+from basel_compiler.classify import Classifier, for_each_record
+from basel_compiler.graph import NO, YES, Node, variable
 from basel_compiler.program import COLUMN
 from basel_compiler.rewrite import Substitution, variables
 from basel_dsl.data.columns.cells import Floats
@@ -55,9 +55,7 @@ class Slicer:
         self._portions: list[Portion] = []
         self._causes: dict[Portion, dict[int, str]] = {}
         self._has_records, self._has_lines = np.zeros((2, len(self._banks)), bool)
-        self._fix = Substitution(
-            lambda node: constant(edition.arguments[node.attr[1]]) if node.attr[0] == PARAMETER else None
-        )
+        self._given = {PARAMETER: edition.arguments}
 
     def slices(self, portions: Sequence[Portion]) -> Slices:
         self._portions = list(dict.fromkeys([*portions, *(Portion(p.term, YES) for p in portions if p.line)]))
@@ -119,10 +117,8 @@ class Slicer:
 
     def _for_each(self, data: RecordSheet, formulas: list[Node]) -> dict[Node, Floats]:
         fold = Substitution(data.specialise)
-        nodes = tuple(fold(self._fix(self._edition.resolve(node))) for node in formulas)
-        columns = {name: data.records.columns[name] for name in variables(nodes, COLUMN)}
-        records = Records(columns, data.records.group, data.records.groups)
-        arrays = for_each_record(nodes, records, KERNELS) if nodes else []
+        nodes = tuple(fold(self._edition.resolve(node)) for node in formulas)
+        arrays = for_each_record(nodes, data.records, self._given, KERNELS)
         return dict(zip(formulas, arrays, strict=True))
 
     def _classified(
@@ -131,10 +127,8 @@ class Slicer:
         fold = Substitution(data.specialise)
         tables = {part: self._edition.table(part).rewritten(fold) for part in parts}
         tables = {part: table for part, table in tables.items() if table.scope is not NO}
-        used = variables((node for table in tables.values() for node in table.nodes()), COLUMN)
-        records = Records({name: data.records.columns[name] for name in used}, kind, kinds)
-        found: dict[Node, Floats] = {}
-        by_part = compile_tables(tuple(tables.values()), (), KERNELS).sum(records).sums if tables else ()
+        records, found = replace(data.records, group=kind, groups=kinds), dict[Node, Floats]()
+        by_part = Classifier(tuple(tables.values()), (), self._given, KERNELS).sum(records).sums
         for part, sums in zip(tables, by_part, strict=True):
             # The ledger has nothing from a faulty part either, and has blocked its table.
             for at, row in enumerate(() if sums.faulty else part.rows):

@@ -5,15 +5,23 @@ columns. A test that mixes subjects (`a or b`) is itself a subject, with the cel
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from basel_compiler import scalar
-from basel_compiler.graph import COMPARISONS, Node
+from basel_compiler.graph import COMPARISONS, Node, constant
+from basel_compiler.program import COLUMN
 from basel_compiler.rewrite import walk
 
 Truth = bool | None
+Bounds = Mapping[Node, float]  # the values of the bounds that are no constants
 LOGIC = ("and", "or", "not")
+
+
+class Cut(NamedTuple):
+    bound: Node
+    is_above: bool = False  # the bound itself lies below the cut
 
 
 @dataclass(frozen=True)
@@ -21,20 +29,18 @@ class Axis:
     """The cells of one subject. If the subject can be unknown, the last cell stands for that."""
 
     subject: Node
-    cuts: tuple[float, ...]  # a value's cell is the number of cuts at or below it
+    cuts: tuple[Cut, ...]  # a value's cell is the number of cuts that it has passed, in whatever order
 
     @property
     def size(self) -> int:
         return len(self.cuts) + 1 + self.subject.nullable
 
-    def samples(self) -> list[float | None]:
+    def samples(self, bounds: Bounds) -> list[float | None]:
         """One value from each cell."""
         lowest = -math.inf if self.subject.kind == "number" else 0.0
-        return [lowest, *self.cuts, *([None] if self.subject.nullable else [])]
-
-    def truth(self, test: Node) -> list[Truth]:
-        """The outcome of `test` in each cell."""
-        return [_outcome(test, self.subject, sample) for sample in self.samples()]
+        values = ((bounds.get(bound, bound.attr), is_above) for bound, is_above in self.cuts)
+        firsts = sorted(math.nextafter(value, math.inf) if is_above else value for value, is_above in values)
+        return [lowest, *firsts, *([None] if self.subject.nullable else [])]
 
 
 def conjuncts(condition: Node) -> tuple[Node, ...]:
@@ -48,44 +54,46 @@ def subject_of(test: Node) -> Node:
     if test.op in ("isin", "known"):
         return test.args[0]
     if test.op in COMPARISONS:
-        varying = [arg for arg in test.args if arg.op != "constant"]
+        varying = [arg for arg in test.args if not _is_bound(arg)]
         if len(varying) == 1 and varying[0].kind == "number":
             return varying[0]
     return test
 
 
-def axes(conditions: Iterable[Node]) -> list[Axis]:
-    cuts: dict[Node, set[float]] = {}
-    for condition in conditions:
-        for test in conjuncts(condition):
-            subject = subject_of(test)
-            cuts.setdefault(subject, set()).update(_cuts(test, subject))
-    return [Axis(subject, tuple(sorted(points))) for subject, points in cuts.items()]
+def _is_bound(node: Node) -> bool:
+    """Whether it has one known value for all records."""
+    return node.op == "constant" or (node.op == "variable" and node.attr[0] != COLUMN and not node.nullable)
 
 
-def _cuts(test: Node, subject: Node) -> Iterable[float]:
+def axes(tests: Iterable[Node]) -> dict[Axis, list[Node]]:
+    """Each axis with its tests."""
+    by_subject: dict[Node, list[Node]] = {}
+    for test in tests:
+        by_subject.setdefault(subject_of(test), []).append(test)
+    return {Axis(subject, tuple(_cuts(own, subject))): own for subject, own in by_subject.items()}
+
+
+def _cuts(tests: list[Node], subject: Node) -> Iterable[Cut]:
     if subject.kind == "flag":
-        yield 1
-        return
-    for node in walk([test], skip={subject}):
-        if node.op == "isin":
-            # A cell for every code up to the highest tested makes a code its own cell number.
-            yield from range(1, max(node.attr, default=0) + 2)
-        elif node.op in COMPARISONS:
-            on_left = node.args[0] is subject
-            bound = node.args[1 if on_left else 0].attr
-            if node.op == "eq" or (node.op == "lt") == on_left:
-                yield bound
-            if node.op == "eq" or (node.op == "le") == on_left:
-                # A CPU may flush the float next to zero, which is subnormal, to zero.
-                yield math.nextafter(bound, math.inf) if bound else scalar.SMALLEST
+        return [Cut(constant(1))]
+    nodes = walk(tests, skip={subject})
+    if subject.kind == "code":
+        # A cell for every code up to the highest tested makes a code its own cell number.
+        highest = max((max(node.attr, default=0) for node in nodes if node.op == "isin"), default=-1)
+        return (Cut(constant(code + 1)) for code in range(highest + 1))
+    cuts = []
+    for node in (node for node in nodes if node.op in COMPARISONS):
+        on_left = node.args[0] is subject
+        sides = (False, True) if node.op == "eq" else ((node.op == "le") == on_left,)
+        cuts += [Cut(node.args[1 if on_left else 0], is_above) for is_above in sides]
+    return dict.fromkeys(cuts)
 
 
-def _outcome(test: Node, subject: Node, sample: float | None) -> Truth:
+def outcome(test: Node, subject: Node, sample: float | None, bounds: Bounds) -> Truth:
     if test is subject:
         return None if sample is None else bool(sample)
     if test.op in LOGIC:
-        parts = [_outcome(arg, subject, sample) for arg in test.args]
+        parts = [outcome(arg, subject, sample, bounds) for arg in test.args]
         if test.op == "not":
             return None if parts[0] is None else not parts[0]
         decisive = test.op == "or"
@@ -96,4 +104,5 @@ def _outcome(test: Node, subject: Node, sample: float | None) -> Truth:
         return None
     if test.op == "isin":
         return sample in test.attr
-    return bool(scalar.compute(test.op, *(sample if arg is subject else arg.attr for arg in test.args)))
+    operands = (sample if arg is subject else bounds.get(arg, arg.attr) for arg in test.args)
+    return bool(scalar.compute(test.op, *operands))

@@ -3,22 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from numpy.typing import NDArray
 
-from basel_compiler import devices
-from basel_compiler.compiled import MOST_ELEMENTS_IN_SMALL
 from basel_compiler.emit import Emitter
-from basel_compiler.kernel import gather
+from basel_compiler.engines import Array, Engine, engine_for
 from basel_compiler.program import COLUMN
-from basel_compiler.threads import map_in_order
-
-FEW_CHUNKS = 8  # so few small chunks take less time to run than a large one takes to compile well
+from basel_compiler.scalars import SCALAR
 
 
 class Column(NamedTuple):
@@ -27,7 +21,7 @@ class Column(NamedTuple):
     data: NDArray[Any]
     dictionary: NDArray[np.int32] | None = None
 
-    def at(self, index: int | NDArray[np.intp]) -> Any:
+    def at(self, index: int | slice | NDArray[np.intp]) -> Any:
         return self.data[index] if self.dictionary is None else self.dictionary[self.data[index]]
 
 
@@ -36,55 +30,72 @@ class Records:
     columns: Mapping[str, Column]
     group: Column  # the code of the group that each record is summed into
     groups: int
+    whole: int = 0  # about how many there are in the table of which these are a batch
 
     def __len__(self) -> int:
         return len(self.group.data)
+
+    @property
+    def engine(self) -> Engine:
+        return engine_for(max(len(self), self.whole))
+
+    def take(self, rows: NDArray[Any]) -> Records:
+        def cut(column: Column) -> Column:
+            return Column(column.data[rows], column.dictionary)
+
+        return replace(
+            self, columns={n: cut(each) for n, each in self.columns.items()}, group=cut(self.group)
+        )
+
+    def only(self, names: Mapping[str, object]) -> Records:
+        return replace(self, columns={name: each for name, each in self.columns.items() if name in names})
 
 
 class Chunk(NamedTuple):
     columns: dict[str, Column]
     group: Column
     size: Any  # the records beyond it are padding
+    scalars: Array
     order: Any = None  # in which to take the records, if not as they are
 
     def changed(self, change: Callable[[Any], Any]) -> Chunk:
         def each(column: Column) -> Column:
             return Column(change(column.data), column.dictionary)
 
-        return Chunk(
-            {name: each(column) for name, column in self.columns.items()}, each(self.group), self.size
-        )
+        columns = {name: each(column) for name, column in self.columns.items()}
+        return Chunk(columns, each(self.group), self.size, self.scalars)
 
 
-def _cut(records: Records, start: int, size: int) -> Chunk:
-    def cut(whole: NDArray[Any]) -> NDArray[Any]:
-        data = whole[start : start + size]
-        return data if len(data) == size else np.concatenate([data, np.repeat(data[:1], size - len(data))])
+def by_chunk(kernel: Callable[[Chunk], Any], records: Records, scalars: Array) -> Iterator[Any]:
+    """What `kernel` makes of each chunk. For compiled code, the last is padded with a record of its own."""
+    engine = records.engine
+    size = engine.sizes(len(records)).chunk
 
-    return Chunk(dict(records.columns), records.group, np.int32(min(size, len(records) - start))).changed(cut)
+    def run(start: int) -> Any:
+        def cut(whole: NDArray[Any]) -> NDArray[Any]:
+            data = whole[start : start + size]
+            is_whole = engine.is_eager or len(data) == size
+            return data if is_whole else np.concatenate([data, np.repeat(data[:1], size - len(data))])
 
+        count = np.int32(min(size, len(records) - start))
+        return kernel(Chunk(dict(records.columns), records.group, count, scalars).changed(cut))
 
-def chunk_size(records: Records) -> int:
-    is_few = len(records) <= FEW_CHUNKS * MOST_ELEMENTS_IN_SMALL
-    return MOST_ELEMENTS_IN_SMALL if is_few else devices.sizes().chunk
-
-
-def by_chunk(kernel: Callable[[Chunk], Any], records: Records) -> Iterator[tuple[int, Any]]:
-    """Each chunk's number of records, and what `kernel` makes of it."""
-    size = chunk_size(records)
-
-    def run(start: int) -> tuple[int, Any]:
-        chunk = _cut(records, start, size)
-        return int(chunk.size), jax.tree.map(np.asarray, kernel(chunk))
-
-    return map_in_order(run, range(0, len(records), size))
+    return engine.map(run, range(0, len(records), size))
 
 
-def decode(column: Column) -> jax.Array:
-    data = jnp.asarray(column.data)
-    return data if column.dictionary is None else gather(column.dictionary, data)
+def for_each(kernel: Callable[[Chunk], Any], records: Records, scalars: Array) -> NDArray[Any]:
+    """For a kernel that gives one array, whose last axis is by record."""
+    return np.concatenate(list(by_chunk(kernel, records, scalars)), axis=-1)[..., : len(records)]
 
 
-def open_chunk(chunk: Chunk) -> tuple[Emitter, jax.Array]:
-    columns = {name: decode(column) for name, column in chunk.columns.items()}
-    return Emitter({COLUMN: columns}), jnp.arange(len(chunk.group.data), dtype=jnp.int32) < chunk.size
+def decode(engine: Engine, column: Column) -> Array:
+    data = engine.xp.asarray(column.data)
+    return data if column.dictionary is None else engine.gather(column.dictionary, data)
+
+
+def open_chunk(engine: Engine, chunk: Chunk) -> tuple[Emitter, Array]:
+    """An emitter over the chunk, and which of its records are no padding."""
+    columns = {name: decode(engine, column) for name, column in chunk.columns.items()}
+    scalars = {str(at): value for at, value in enumerate(engine.xp.unstack(chunk.scalars))}
+    is_real = engine.xp.arange(len(chunk.group.data), dtype=np.int32) < chunk.size
+    return Emitter(engine, {COLUMN: columns, SCALAR: scalars}), is_real

@@ -4,6 +4,7 @@ JAX's own persistent cache is a global setting, which belongs to the caller, and
 """
 
 import contextlib
+import os
 import platform
 import threading
 from collections.abc import Callable, Hashable
@@ -20,13 +21,22 @@ from basel_compiler.program import Store
 
 CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,  # a processor without such vectors ignores this
-    # The first would undo `emit.materialise`. Each core has its own call, so none need be split.
+    # The first would undo `Engine.stored`. Each core has its own call, so none need be split.
     "xla_disable_hlo_passes": "cse_barrier_expander,cpu-parallel-task-assigner,tree_reduction_rewriter",
     "xla_cpu_multi_thread_eigen": False,
 }
 # These compile about three times as fast, to code that runs about four times as slowly.
 QUICK_OPTIONS: dict[str, Any] = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
 MOST_ELEMENTS_IN_SMALL = 1 << 12
+
+
+def _flags() -> list[tuple[str, str]]:
+    """XLA's variables. One that is no flag names a file of flags."""
+    found = ((name, value) for name, value in os.environ.items() if name.startswith(("XLA_", "TF_XLA_")))
+    return sorted((name, Path(v).read_text() if os.path.isfile(v) else v) for name, v in found)
+
+
+_FLAGS_AT_START = _flags()
 
 
 class Kernel:
@@ -74,7 +84,7 @@ class Kernel:
         return QUICK_OPTIONS if is_small and not self._is_hot else CPU_OPTIONS
 
     def _executable(self, signature: Hashable, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
-        key = (self._name, signature, _machine())
+        key = (self._name, signature, options, _machine(), _compiler_settings())
         # A caller who has set up JAX's own cache gets that one.
         store = None if jax.config.jax_compilation_cache_dir else self._store  # type: ignore[attr-defined]
         if store and (kept := store.read(key)):
@@ -110,3 +120,11 @@ def _machine() -> tuple[str, ...]:
     except (OSError, StopIteration):
         processor = platform.node()
     return jax.__version__, jaxlib.version.__version__, platform.machine(), processor
+
+
+def _compiler_settings() -> object:
+    """All that a process can tell JAX and XLA, such as fast mathematics, which changes last digits.
+
+    XLA reads its flags once, so those that stood at the start count as well as today's.
+    """
+    return _FLAGS_AT_START, _flags(), sorted((name, str(value)) for name, value in jax.config.values.items())

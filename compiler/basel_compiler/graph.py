@@ -78,6 +78,8 @@ def apply(op: str, *args: Node, attr: Any = None) -> Node:
             return _membership(args[0], attr)
         case "across" | "network":
             return _node(op, args, attr, "number", args[0].nullable)
+        case "pass" | "slot":
+            return _node(op, args, attr, "number", True)
     return _arithmetic(op, args)
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from basel_compiler.graph import Node, apply, total, variable
 from basel_compiler.program import DRAW, PREVIOUS, Loop
-from basel_compiler.rewrite import Substitution, dependents, rebuilt, variables, walk
+from basel_compiler.rewrite import Substitution, dependents, outermost, rebuilt, variables, walk
 
 FIXED = "fixed"  # the space of what was moved out
 
@@ -40,11 +40,7 @@ def regroup(loop: Loop) -> Loop:
 
 def invariants(loop: Loop) -> tuple[Node, ...]:
     """The largest fixed expressions in the loop."""
-    moving = dependents(loop.nodes(), (PREVIOUS, DRAW))
-    used = [*loop.nodes(), *(arg for node in walk(loop.nodes()) if node in moving for arg in node.args)]
-    return tuple(
-        dict.fromkeys(node for node in used if node not in moving and node.op not in ("constant", "unknown"))
-    )
+    return outermost(loop.nodes(), dependents(loop.nodes(), (PREVIOUS, DRAW)))
 
 
 def hoist(

@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 
 from basel_compiler import devices, hoist
 from basel_compiler.compiled import Kernel
-from basel_compiler.emit import NETWORK, Arguments, Emitter
+from basel_compiler.emit import NETWORK, RECORDS, Arguments, Emitter
 from basel_compiler.graph import Node, variable
+from basel_compiler.jax_engine import JAX
 from basel_compiler.program import DRAW, Loop, Store
 from basel_compiler.rewrite import digest
 from basel_compiler.rounds import compile_rounds
@@ -117,7 +118,12 @@ def prepare(
         loop, fixed, lambda node: bool(np.isnan(values[node]).any()), lambda node: not values[node].all()
     )
     loop, by_name = simplify(loop, {str(at): value for at, value in enumerate(values.values())})
-    return Iteration(loop, {hoist.FIXED: by_name, NETWORK: dict(arguments[NETWORK])}, most_rounds, store)
+    return Iteration(loop, {hoist.FIXED: by_name, **_structures(arguments)}, most_rounds, store)
+
+
+def _structures(arguments: Mapping[str, Mapping[str, Any]]) -> dict[str, dict[str, Any]]:
+    """The arguments that are not by member."""
+    return {space: dict(arguments.get(space, {})) for space in (NETWORK, RECORDS)}
 
 
 @lru_cache(maxsize=32)
@@ -130,7 +136,7 @@ def _regrouped(loop: Loop) -> tuple[Loop, tuple[Node, ...]]:
 def _compile_invariants(roots: tuple[Node, ...], store: Store | None) -> Kernel:
     def invariants(members: int, arguments: Arguments) -> list[jax.Array]:
         columns = jax.tree.map(lambda array: array[:, None] if jnp.ndim(array) == 1 else array, arguments)
-        emit = Emitter({**columns, NETWORK: arguments[NETWORK]}, members)
-        return [emit(root).or_nan() for root in roots]
+        emit = Emitter(JAX, columns | _structures(arguments), members)
+        return [emit.or_nan(root) for root in roots]
 
     return Kernel(invariants, lambda: ("invariants", digest(roots)), store, static=1)

@@ -6,13 +6,16 @@ its turn as a lowest bit that is odd. One more row, which matches all of the sco
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
+from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from basel_compiler.cells import Axis, axes, conjuncts, subject_of
+from basel_compiler.cells import Axis, Bounds, axes, conjuncts, outcome
 from basel_compiler.graph import NO, ZERO, Node, apply
 from basel_compiler.limits import without_idle_limit
 from basel_compiler.program import DecisionRow, DecisionTable
@@ -22,19 +25,13 @@ MOST_CELLS = 1 << 14  # in one lookup, so that it stays in a core's own cache
 
 
 @dataclass(frozen=True)
-class Lookup:
-    """The masks for every combination of the cells of some axes, the last axis varying fastest."""
-
-    axes: tuple[Axis, ...]
-    words: NDArray[np.uint64]  # words × cells
-
-
-@dataclass(frozen=True)
 class Masks:
+    """How a table's masks are laid out. The masks themselves move with its bounds, and are an argument."""
+
     rows: tuple[DecisionRow, ...]  # those that can take anything
     positions: tuple[int, ...]  # of those rows in the table
     bits_per_row: int
-    lookups: tuple[Lookup, ...]
+    lookups: tuple[tuple[Axis, ...], ...]  # each has a cell for every combination, the last axis fastest
     steps: int  # at least the most rows among which one record can be shared
 
     @property
@@ -46,42 +43,63 @@ class Masks:
         """Stands for the lowest bit of an empty mask: a record outside the scope."""
         return self.gap_bit + self.bits_per_row
 
+    @property
+    def first_cells(self) -> list[int]:
+        """Where each lookup starts, and then where the last ends."""
+        return list(accumulate((math.prod(axis.size for axis in each) for each in self.lookups), initial=0))
 
-def build_masks(table: DecisionTable) -> Masks:
-    live = _live_rows(table)
-    rows = tuple(live.values())
-    conditions = [*(apply("and", table.scope, row.when) for row in rows), table.scope]
-    grids = {axis: _accepted(axis, conditions) for axis in axes(conditions)}
+
+class _Conditions(NamedTuple):
+    rows: dict[int, DecisionRow]  # those that can take anything, by position
+    axes: dict[Axis, list[Node]]  # each with its tests
+    testing: dict[Node, list[int]]  # by test: the conditions that hold it; the last is the scope alone
+    bounds: tuple[Node, ...]  # that are variables
+
+
+def build_masks(table: DecisionTable, scalars: Sequence[float]) -> tuple[Masks, list[NDArray[np.uint64]]]:
+    """The layout, and for each word the cells of all lookups. `table` has had its `Scalars` taken out."""
+    return _masks(table, tuple(scalars[int(bound.attr[1])] for bound in _conditions(table).bounds))
+
+
+@lru_cache(maxsize=256)
+def _masks(table: DecisionTable, values: tuple[float, ...]) -> tuple[Masks, list[NDArray[np.uint64]]]:
+    found = _conditions(table)
+    rows, bounds = tuple(found.rows.values()), dict(zip(found.bounds, values, strict=True))
+    grids = {axis: _accepted(axis, found, bounds) for axis in found.axes}
     undecided = any((grid[..., 0] != grid[..., 1]).any() for grid in grids.values())
     width = 2 if undecided else 1
     words = {axis: _pack(grid[..., :width].reshape(axis.size, -1)) for axis, grid in grids.items()}
-    lookups = tuple(
-        Lookup(group, reduce(_combine, (words[axis] for axis in group))) for group in _groups(list(grids))
-    )
-    return Masks(rows, tuple(live), width, lookups, _steps(rows, list(grids.values())))
+    lookups = tuple(_groups(list(grids)))
+    cells = np.concatenate([reduce(_combine, (words[axis] for axis in each)) for each in lookups], axis=1)
+    return Masks(rows, tuple(found.rows), width, lookups, _steps(rows, list(grids.values()))), list(cells)
 
 
-def _live_rows(table: DecisionTable) -> dict[int, DecisionRow]:
-    """The rows that can take anything, by position."""
-    rows = (without_idle_limit(row, table.amount) for row in table.rows)
-    return {at: row for at, row in enumerate(rows) if row.when is not NO and row.up_to is not ZERO}
-
-
-def _accepted(axis: Axis, conditions: list[Node]) -> NDArray[np.bool_]:
-    """cells × conditions × (holds, does not fail), as far as this axis decides."""
-    grid = np.ones((axis.size, len(conditions), 2), dtype=bool)
-    outcomes: dict[Node, NDArray[np.bool_]] = {}
-    for index, condition in enumerate(conditions):
+@lru_cache(maxsize=256)
+def _conditions(table: DecisionTable) -> _Conditions:
+    rows = enumerate(without_idle_limit(row, table.amount) for row in table.rows)
+    live = {at: row for at, row in rows if row.when is not NO and row.up_to is not ZERO}
+    testing: dict[Node, list[int]] = {}
+    for at, condition in enumerate(
+        [*(apply("and", table.scope, r.when) for r in live.values()), table.scope]
+    ):
         for test in conjuncts(condition):
-            if test not in outcomes and subject_of(test) is axis.subject:
-                outcomes[test] = np.array([(t is True, t is not False) for t in axis.truth(test)])
-            if test in outcomes:
-                grid[:, index] &= outcomes[test]
+            testing.setdefault(test, []).append(at)
+    found = axes(testing)
+    bounds = (cut.bound for axis in found for cut in axis.cuts if cut.bound.op == "variable")
+    return _Conditions(live, found, testing, tuple(dict.fromkeys(bounds)))
+
+
+def _accepted(axis: Axis, conditions: _Conditions, bounds: Bounds) -> NDArray[np.bool_]:
+    """cells × conditions × (holds, does not fail), as far as this axis decides."""
+    grid, samples = np.ones((axis.size, len(conditions.rows) + 1, 2), dtype=bool), axis.samples(bounds)
+    for test in conditions.axes[axis]:
+        truths = (outcome(test, axis.subject, sample, bounds) for sample in samples)
+        grid[:, conditions.testing[test]] &= np.array([[(t is True, t is not False)] for t in truths])
     return grid
 
 
 def _pack(bits: NDArray[np.bool_]) -> NDArray[np.uint64]:
-    padded = np.pad(bits, ((0, 0), (0, -bits.shape[1] % WORD)))
+    padded = np.concatenate([bits, np.zeros((len(bits), -bits.shape[1] % WORD), bool)], axis=1)
     return np.packbits(padded, axis=1, bitorder="little").view("<u8").T.copy()
 
 

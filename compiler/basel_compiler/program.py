@@ -12,6 +12,9 @@ COLUMN = "column"  # the space of a record's fields
 PREVIOUS = "previous"  # the space of a loop's state, as the last round left it
 DRAW = "draw"  # the space of what differs between a loop's independent runs
 
+# A limit this close to what is left takes all of it, so rounding leaves no crumb for later rows.
+NEARLY_ALL = 1 - 1e-13
+
 
 @dataclass(frozen=True)
 class DecisionRow:

@@ -40,6 +40,12 @@ def dependents(roots: Iterable[Node], spaces: Container[str]) -> set[Node]:
     return found
 
 
+def outermost(roots: list[Node], moving: Container[Node]) -> tuple[Node, ...]:
+    """The largest expressions under `roots` that are neither `moving` nor constants."""
+    used = [*roots, *(arg for node in walk(roots) if node in moving for arg in node.args)]
+    return tuple(dict.fromkeys(n for n in used if n not in moving and n.op not in ("constant", "unknown")))
+
+
 def rebuilt(node: Node, done: Mapping[Node, Node]) -> Node:
     """The same operation on what `done` has made of its arguments, folded again."""
     return apply(node.op, *(done[arg] for arg in node.args), attr=node.attr) if node.args else node
@@ -48,19 +54,30 @@ def rebuilt(node: Node, done: Mapping[Node, Node]) -> Node:
 class Substitution:
     """Replaces variables and folds again. `replace` returns None for a variable that stays."""
 
-    def __init__(self, replace: Callable[[Node], Node | None]) -> None:
-        self._replace = replace
+    def __init__(
+        self, replace: Callable[[Node], Node | None], deciding: Mapping[Node, Node] | None = None
+    ) -> None:
+        """The variables in `deciding` stay, but a test on them alone is settled by the constants given."""
+        self._replace, self._figures = replace, dict(deciding or {})
         self._done: dict[Node, Node] = {}
 
     def __call__(self, root: Node) -> Node:
         done = self._done
-        for node in walk([root], done):
-            args = tuple(done[arg] for arg in node.args)
+        for node in () if root in done else walk([root], done):
             if node.op == "variable":
                 done[node] = self._replace(node) or node
+            elif (args := tuple(done[arg] for arg in node.args)) == node.args:
+                done[node] = node
             else:
-                done[node] = node if args == node.args else apply(node.op, *args, attr=node.attr)
+                found = apply(node.op, *args, attr=node.attr)
+                done[node] = self._settled(found) if self._figures else found
         return done[root]
+
+    def _settled(self, node: Node) -> Node:
+        figures = self._figures
+        if node.args and all(arg in figures or arg.op == "constant" for arg in node.args):
+            figures[node] = apply(node.op, *(figures.get(arg, arg) for arg in node.args), attr=node.attr)
+        return figures.get(node, node) if node.kind == "flag" else node
 
 
 def unknown_causes(root: Node, fold: Substitution) -> list[Node]:

@@ -12,9 +12,10 @@ import jax
 import jax.numpy as jnp
 
 from basel_compiler.compiled import Kernel
-from basel_compiler.emit import Arguments, Emitter, Masked, materialise
+from basel_compiler.emit import Arguments, Emitter, Masked
 from basel_compiler.graph import Node
 from basel_compiler.hoist import FIXED
+from basel_compiler.jax_engine import JAX
 from basel_compiler.program import DRAW, PREVIOUS, Loop, Store
 from basel_compiler.rewrite import digest
 from basel_compiler.sharing import Sharing, plan_sharing
@@ -56,16 +57,16 @@ def compile_rounds(
             )
             given = {**fixed, DRAW: {name: _tile_of(block, index, tile) for name, block in draws.items()}}
             last = _run_tile(loop, sharing, given, spare, most_rounds)
-            emit = Emitter({**given, PREVIOUS: last.state}, members, sharing.in_results)
+            emit = Emitter(JAX, {**given, PREVIOUS: last.state}, members, sharing.in_results)
             emit.remember(dict(zip(sharing.carried, last.carried, strict=True)))
-            real = materialise(1.0 * (index * tile + jnp.arange(tile) < count)) != 0
+            real = JAX.stored(1.0 * (index * tile + jnp.arange(tile) < count)) != 0
             return Outcome(
                 [
-                    sums + jnp.where(real, emit(node).or_nan(), 0.0)
+                    sums + jnp.where(real, emit.or_nan(node), 0.0)
                     for sums, node in zip(summed, loop.summed, strict=True)
                 ],
                 [
-                    place(block, materialise(_shaped(emit(node), (len(block), tile))))
+                    place(block, JAX.stored(jnp.broadcast_to(emit.or_nan(node), (len(block), tile))))
                     for block, node in zip(kept, loop.kept, strict=True)
                 ],
                 place(status, last.status),
@@ -100,15 +101,17 @@ def _run_tile(
 
     def as_state(values: dict[str, Masked]) -> dict[str, jax.Array]:
         return {
-            name: _shaped(Masked(value.data), (1 if name in sharing.narrow_state else members, tile))
+            name: jnp.broadcast_to(
+                value.data.astype(jnp.float64), (1 if name in sharing.narrow_state else members, tile)
+            )
             for name, value in values.items()
         }
 
     def one_round(before: _Round) -> _Round:
-        emit = Emitter({**given, PREVIOUS: before.state}, members, sharing.in_round)
+        emit = Emitter(JAX, {**given, PREVIOUS: before.state}, members, sharing.in_round)
         updates, stop = {each.name: emit(each.update) for each in loop.state}, emit(loop.stop)
         found = _status(jnp.where(stop.data, STOPPED, OUT_OF_ROUNDS), [stop, *updates.values()], tile)
-        status = materialise(jnp.where(before.status == OUT_OF_ROUNDS, found, before.status))
+        status = JAX.stored(jnp.where(before.status == OUT_OF_ROUNDS, found, before.status))
         goes_on = (status == OUT_OF_ROUNDS) & (before.number < most_rounds)
         return _Round(
             {name: jnp.where(goes_on, new, before.state[name]) for name, new in as_state(updates).items()},
@@ -123,7 +126,7 @@ def _run_tile(
     def unfinished(last: _Round) -> jax.Array:
         return ((last.status == OUT_OF_ROUNDS).any() & (last.number <= most_rounds)) | (last.number == 1)
 
-    emit = Emitter(given, members, sharing.in_round)
+    emit = Emitter(JAX, given, members, sharing.in_round)
     initial = {each.name: emit(each.initial) for each in loop.state}
     status = _status(jnp.asarray(OUT_OF_ROUNDS), list(initial.values()), tile)
     return jax.lax.while_loop(unfinished, one_round, _Round(as_state(initial), status, jnp.asarray(1), spare))
@@ -132,7 +135,7 @@ def _run_tile(
 def _tile_of(block: jax.Array, index: jax.Array, tile: int) -> jax.Array:
     """One tile of a block, stored flat, or XLA would keep the block's layout and transpose for each use."""
     rows = jax.lax.dynamic_slice_in_dim(block, index * tile, tile, allow_negative_indices=False)
-    return materialise(rows.T.ravel()).reshape(-1, tile)
+    return jnp.reshape(JAX.stored(rows.T.ravel()), (-1, tile))
 
 
 def _status(otherwise: jax.Array, needed: list[Masked], tile: int) -> jax.Array:
@@ -141,7 +144,3 @@ def _status(otherwise: jax.Array, needed: list[Masked], tile: int) -> jax.Array:
     )
     by_member = jnp.atleast_2d(jnp.where(known, otherwise, UNKNOWN)).astype(jnp.float64)
     return jnp.broadcast_to(by_member.max(axis=0, keepdims=True), (1, tile))
-
-
-def _shaped(value: Masked, shape: tuple[int, int]) -> jax.Array:
-    return jnp.broadcast_to(value.or_nan(), shape)

@@ -3,13 +3,11 @@
 import calendar
 import math
 import operator
-import sys
 from collections.abc import Callable
 from datetime import date, timedelta
 from statistics import NormalDist
 
 EPOCH = date(1970, 1, 1)
-SMALLEST = sys.float_info.min
 
 
 def day_number(day: date) -> float:

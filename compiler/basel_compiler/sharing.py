@@ -13,7 +13,7 @@ from basel_compiler.program import PREVIOUS, Loop
 from basel_compiler.rewrite import walk
 
 WORTH_STORING = 5  # operations that it would save
-_OVER_MEMBERS = ("across", "network")  # each is a loop of its own
+_OVER_MEMBERS = ("across", "network", "pass")  # each is a loop of its own
 
 
 class Sharing(NamedTuple):
@@ -42,7 +42,7 @@ def _narrow(loop: Loop, single: set[str]) -> tuple[set[str], set[Node]]:
         alike = {(FIXED, name) for name in single} | {(PREVIOUS, name) for name in state}
         narrow: set[Node] = set()
         for node in nodes:
-            own = node.op == "network" or (node.op == "variable" and node.attr not in alike)
+            own = node.op in ("network", "pass") or (node.op == "variable" and node.attr not in alike)
             if not own and (node.op == "across" or narrow.issuperset(node.args)):
                 narrow.add(node)
         still = {each.name for each in loop.state if narrow.issuperset((each.initial, each.update))}

@@ -1,6 +1,7 @@
 """Runs compiled calls on every core and device. JAX releases the GIL while one runs."""
 
 import os
+import sys
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -9,7 +10,6 @@ from itertools import cycle, islice
 from typing import TypeVar
 
 from basel_compiler import devices
-from basel_compiler.settings import own_settings
 
 Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")
@@ -21,6 +21,8 @@ def cores() -> int:
 
 def map_in_order(work: Callable[[Job], Outcome], jobs: Iterable[Job]) -> Generator[Outcome, None, None]:
     """Deals `jobs` out among the devices. Outcomes come in order, so sums do not depend on the threads."""
+    from basel_compiler.settings import own_settings
+
     chosen = devices.available()
 
     def on_own_device(dealt: tuple[Job, devices.Device]) -> Outcome:
@@ -33,6 +35,8 @@ def map_in_order(work: Callable[[Job], Outcome], jobs: Iterable[Job]) -> Generat
 
 def two_at_a_time(work: Callable[[Job], Outcome], jobs: Iterable[Job]) -> Generator[Outcome, None, None]:
     """For large jobs with parallel steps of their own, so that the cores have work between those steps."""
+    if "jax" not in sys.modules:  # so no caller has chosen a device
+        return _in_threads(work, jobs, workers=2, ahead=1)
     chosen = devices.available()
 
     def on_all_devices(job: Job) -> Outcome:

@@ -107,5 +107,9 @@ def test_calendar_months_on_every_day_round_a_century_and_a_leap_century(count):
     numbers = np.array([scalar.day_number(day) for day in days])
     wanted = [scalar.day_number(ref.months_after(day, count)) for day in days]
     with jax.enable_x64(True):
-        assert jax.jit(months.add_months)(numbers, np.float64(count)).tolist() == wanted
+        assert (
+            jax.jit(months.add_months, static_argnums=0)(jax.numpy, numbers, np.float64(count)).tolist()
+            == wanted
+        )
+    assert months.add_months(np, numbers, np.float64(count)).tolist() == wanted
     assert [scalar.add_months(number, count) for number in numbers] == wanted

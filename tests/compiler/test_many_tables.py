@@ -8,19 +8,17 @@ from basel_compiler.classify import Classifier
 from basel_compiler.devices import CPU
 from basel_compiler.graph import YES, apply, constant, variable
 from basel_compiler.program import COLUMN, DecisionRow, DecisionTable
-from basel_compiler.settings import own_settings
 
 KIND, AMOUNT = variable(COLUMN, "kind", "code", nullable=True), variable(COLUMN, "amount")
 SCOPES, BANKS, LIMIT = [{0}, {1, 2}, {2, 5}, {3}, {4}], 3, 40
 ROWS = (DecisionRow(YES, up_to=constant(LIMIT)), DecisionRow(YES))
 CLASSIFIER = Classifier(
-    tuple(DecisionTable(apply("isin", KIND, attr=frozenset(s)), AMOUNT, ROWS) for s in SCOPES), (), None
+    tuple(DecisionTable(apply("isin", KIND, attr=frozenset(s)), AMOUNT, ROWS) for s in SCOPES), (), {}, None
 )
 
 
 def classify(kind, amount, bank):
-    with own_settings():
-        return CLASSIFIER.sum(Records({"kind": Column(kind), "amount": Column(amount)}, Column(bank), BANKS))
+    return CLASSIFIER.sum(Records({"kind": Column(kind), "amount": Column(amount)}, Column(bank), BANKS))
 
 
 def drawn(count):

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import fields, is_dataclass
+from itertools import pairwise
 
 from basel_compiler.graph import Node
-from basel_compiler.program import DecisionTable
-from basel_compiler.rewrite import walk
+from basel_compiler.program import COLUMN, DecisionTable
+from basel_compiler.rewrite import variables, walk
 from basel_dsl.evaluation.plan import Plan
-from basel_dsl.language.definitions import Part
+from basel_dsl.language.definitions import PARAMETER, Part
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.source import Span
 from basel_dsl.support.errors import refusal, suggest
@@ -51,9 +52,7 @@ def _tree(part: object, indent: str, role: str) -> Iterator[str]:
 def _typed(plan: Plan) -> Iterator[str]:
     roots = {f"{name}: {value.type.kind}": value.node for name, value in plan.values.items()}
     for part in _parts(plan):
-        roots |= _table_roots(
-            part, DecisionTable(part.scope, part.amount, tuple(row.logic for row in part.rows))
-        )
+        roots |= _table_roots(part, part.logic)
     return _graph(roots | {f"require {r.name}": r.met for r in plan.requirements})
 
 
@@ -99,36 +98,36 @@ def _graph(roots: Mapping[str, Node]) -> Iterator[str]:
 
 
 def _lookups(plan: Plan) -> Iterator[str]:
-    from basel_compiler.masks import build_masks
+    from basel_compiler.classify import Classifier
 
     for part in _parts(plan):
-        masks = build_masks(plan.edition.table(part))
+        (masks,) = Classifier(
+            (plan.edition.table(part),), (), {PARAMETER: plan.edition.arguments}, None
+        ).masks
         yield f"table {part.table} over {part.record} ({part.span}): {counted(masks.steps, 'step')} a record"
         for row, position in enumerate(masks.positions):
             yield f"  bit {row * masks.bits_per_row}: {part.rows[position].line}"
-        for lookup in masks.lookups:
-            words, cells = lookup.words.shape
-            axes = " × ".join(f"{_subject(axis.subject)} ({axis.size})" for axis in lookup.axes)
-            yield f"  lookup of {counted(cells, 'cell')} × {counted(words, 'word')}: {axes}"
+        for axes, (first, end) in zip(masks.lookups, pairwise(masks.first_cells), strict=True):
+            subjects = " × ".join(f"{_subject(axis.subject)} ({axis.size})" for axis in axes)
+            yield f"  lookup of {counted(end - first, 'cell')}: {subjects}"
 
 
 def _subject(node: Node) -> str:
-    columns = [each.attr[1] for each in walk([node]) if each.op == "variable"]
-    return columns[0] if node.op == "variable" else f"{node.op}({', '.join(columns)})"
+    return node.attr[1] if node.op == "variable" else f"{node.op}({', '.join(variables([node], COLUMN))})"
 
 
 def _jax(plan: Plan, as_hlo: bool) -> Iterator[str]:
     import jax
 
     from basel_compiler.formulas import compile_formulas
-    from basel_compiler.settings import own_settings
+    from basel_compiler.jax_engine import JAX
 
     roots = tuple(plan.edition.resolve(value.node) for value in plan.values.values())
-    with own_settings():
+    with JAX.settings():
         arguments: dict[str, dict[str, object]] = {}
         for space, name in (node.attr for node in walk(roots) if node.op == "variable"):
             arguments.setdefault(space, {})[name] = jax.numpy.zeros(1)
-        traced = compile_formulas(roots, None).traceable.trace(1, arguments)
+        traced = jax.jit(compile_formulas(roots, None).bound(JAX), static_argnums=0).trace(1, arguments)
         text = traced.lower().as_text() if as_hlo else str(traced.jaxpr)
     yield text
 

@@ -81,7 +81,7 @@ def diff(old: Edition, new: Edition, data: Any, only: Iterable[str] | None, each
 
 def _sharing_names(edition: Edition, other: Edition) -> Edition:
     book = checker.sharing_names(edition.book, other.book)
-    return edition if book is edition.book else Edition(book, edition.day if edition.has_date else None)
+    return edition if book is edition.book else edition.changed(book=book)
 
 
 def _studied(old: Edition, new: Edition, only: list[str] | None) -> list[str]:

@@ -3,13 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
-from typing import Any
 
 import numpy as np
 
-from basel_compiler.formulas import compile_formulas
-from basel_compiler.rewrite import variables
-from basel_compiler.settings import own_settings
 from basel_dsl.analysis.diff.changes import CHANGED, Change
 from basel_dsl.analysis.diff.hybrids import hybrid
 from basel_dsl.analysis.diff.pairing import Pairing
@@ -18,11 +14,9 @@ from basel_dsl.data.columns.cells import Floats
 from basel_dsl.evaluation.classification.ledger import Ledger
 from basel_dsl.evaluation.plan import make_plan
 from basel_dsl.evaluation.result import Evaluation
-from basel_dsl.evaluation.values import Batch, by_space
-from basel_dsl.language.definitions import PARAMETER
+from basel_dsl.evaluation.values import Batch, compute
 from basel_dsl.language.formulas.names import DEFAULT, GLOBAL, LINE, Key
 from basel_dsl.language.in_force import Edition
-from basel_dsl.support.cache import KERNELS
 from basel_dsl.support.errors import BaselError, DataError
 from basel_dsl.support.progress import progress
 
@@ -75,7 +69,9 @@ class Impacts:
 
     def _units(self, changes: list[Change], each: bool) -> dict[str, list[Change]]:
         """The changes that are measured together, by a name for them."""
-        slow = [change for change in changes if self._has_records and self.tables_moved([change])]
+        slow = [
+            c for c in changes if self._has_records and self.tables_moved([c]) and not self._new_figure([c])
+        ]
         by_table = len(slow) > MOST_ALONE and not each
         units: dict[str, list[Change]] = {}
         for change in changes:
@@ -98,8 +94,7 @@ class Impacts:
             scope, name = change.key
             if scope == LINE and (change.kind != "factor" or self._is_by_record(name)):
                 moved.add(name.partition(".")[0])
-            elif scope != LINE:
-                moved |= {table for table, keys in self._beneath.items() if change.key in keys}
+            moved |= {table for table, keys in self._beneath.items() if change.key in keys}
         return moved
 
     def _is_by_record(self, line: str) -> bool:
@@ -109,25 +104,20 @@ class Impacts:
         """None where, without others, the changes leave the rules unsound or a record with no line."""
         keys, old = {change.key for change in changes}, self._old.plan.edition
         values = [name for name, beneath in self._under.items() if not keys.isdisjoint(beneath)]
-        edition, batch, figure = old, self._old.batch, self._new_argument(changes)
-        if not figure:
-            try:
-                edition = hybrid(self._pairing, changes, self._day)
-                batch = self._classified(edition, values, self.tables_moved(changes))
-            except BaselError:
-                return None
-        start = {name: _evaluate(old, name, self._old.batch, {}) for name in values}
-        return {name: _evaluate(edition, name, batch, figure) - start[name] for name in values}
+        try:
+            figure = self._new_figure(changes)
+            edition = old.changed(figure) if figure else hybrid(self._pairing, changes, self._day)
+            batch = self._classified(edition, values, self.tables_moved(changes))
+        except BaselError:
+            return None
+        start, end = _evaluate(old, values, self._old.batch), _evaluate(edition, values, batch)
+        return {name: end[name] - start[name] for name in values}
 
-    def _new_argument(self, changes: list[Change]) -> dict[str, float]:
-        """Empty unless the one change is a new figure for the same compiled rules."""
+    def _new_figure(self, changes: list[Change]) -> dict[str, float]:
+        """Empty unless the one change is a new figure for the same rules."""
         name, old, new = changes[0].key.name, self._old.plan.edition, self._pairing.new.edition
         is_figure = len(changes) == 1 and changes[0].kind in ("factor", "parameter")
-        return (
-            {name: new.arguments[name]}
-            if is_figure and name in old.arguments and name in new.arguments
-            else {}
-        )
+        return {name: new.numbers[name]} if is_figure and name in old.numbers and name in new.numbers else {}
 
     def _classified(self, edition: Edition, values: list[str], moved: set[str]) -> Batch:
         """The batch under other rules. Only the tables that the changes reach are classified again."""
@@ -160,15 +150,10 @@ class Impacts:
         )
 
 
-def _evaluate(edition: Edition, value: str, batch: Batch, changed: dict[str, float]) -> Floats:
-    """One value, from just the figures that it needs, so that its compiled formula serves many changes."""
-    node = edition.resolve(edition.book.figures[value].node)
-    known: dict[str, dict[str, Any]] = {PARAMETER: edition.arguments | changed, **by_space(batch)}
-    arguments = {
-        space: {name: given[name] for name in variables([node], space)} for space, given in known.items()
-    }
-    with own_settings():
-        return np.asarray(compile_formulas((node,), KERNELS)(len(batch.banks), arguments)[0])
+def _evaluate(edition: Edition, values: list[str], batch: Batch) -> Effects:
+    nodes = {name: edition.book.figures[name].node for name in values}
+    arrays = compute(edition, nodes.values(), batch)
+    return {name: arrays[node] for name, node in nodes.items()}
 
 
 def _deciders(edition: Edition, table: str) -> set[Key]:

@@ -47,7 +47,7 @@ def explain(
         raise refusal(Message("{} records cannot be listed", top), "give 0 or more")
     plan = make_plan(edition, None if value is None else [value])
     watcher = Largest(plan, bank, top) if record is None else Routes(plan, bank, str(record))
-    evaluation = evaluate(plan, data, watcher.on_batch)
+    evaluation = evaluate(plan, data, watcher)
     if bank is not None and bank not in evaluation.batch.banks:
         remedy = suggest(
             bank, evaluation.batch.banks, "`basel eval` lists them" if evaluation.batch.banks[12:] else None

@@ -7,10 +7,11 @@ from basel_dsl.analysis.documents import Document
 from basel_dsl.analysis.explain.record_names import name_records
 from basel_dsl.analysis.explain.shares import parts_over, shares
 from basel_dsl.data.records import RecordSheet
+from basel_dsl.evaluation.classification.classifier import Watcher
 from basel_dsl.evaluation.plan import Plan
 
 
-class Largest:
+class Largest(Watcher):
     def __init__(self, plan: Plan, bank: str | None, count: int) -> None:
         self._plan, self._bank, self._count = plan, bank, count
         self._kept: dict[tuple[str, str], list[Document]] = {}  # by bank and line

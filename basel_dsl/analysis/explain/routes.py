@@ -15,6 +15,7 @@ from basel_dsl.analysis.explain.shares import parts_over, shares
 from basel_dsl.analysis.inspection.terms import Terms
 from basel_dsl.analysis.inspection.unparsing import on_day, unparse
 from basel_dsl.data.records import RecordSheet
+from basel_dsl.evaluation.classification.classifier import Watcher
 from basel_dsl.evaluation.classification.groups import GroupedRecords, Members
 from basel_dsl.evaluation.plan import Plan
 from basel_dsl.language.definitions import Part, PartRow
@@ -25,8 +26,10 @@ from basel_dsl.support.messages import Message, listing
 MOST_RECORDS = 20  # that one name may stand for
 
 
-class Routes:
+class Routes(Watcher):
     """Watches the data as it is classified. `found` gets the record, then each group that holds it."""
+
+    holds_batches = True
 
     def __init__(self, plan: Plan, bank: str | None, name: str) -> None:
         self._plan, self._bank, self._name = plan, bank, name

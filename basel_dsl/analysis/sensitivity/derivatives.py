@@ -12,10 +12,12 @@ import polars as pl
 from basel_compiler.compiled import Kernel
 from basel_compiler.formulas import compile_formulas
 from basel_compiler.graph import Node
+from basel_compiler.jax_engine import JAX
 from basel_compiler.rewrite import digest, walk
 from basel_compiler.settings import own_settings
 from basel_dsl.analysis.documents import Analysis, Document, number
 from basel_dsl.analysis.inspection.dependencies import settings_under
+from basel_dsl.analysis.sensitivity.record_slopes import NUDGE, RecordSlopes
 from basel_dsl.data.columns.cells import Floats
 from basel_dsl.evaluation.evaluate import evaluate
 from basel_dsl.evaluation.plan import make_plan
@@ -26,9 +28,6 @@ from basel_dsl.language.in_force import Edition
 from basel_dsl.support.cache import KERNELS
 from basel_dsl.support.errors import refusal
 from basel_dsl.support.messages import Message
-
-# Far above rounding, and far below anything that matters: a share of 100%, or of a bank's largest amount.
-NUDGE = 1e-11
 
 Variable = tuple[str, str]  # space and name
 
@@ -54,8 +53,9 @@ def sensitivity(edition: Edition, data: Any, name: str) -> Sensitivity:
         message = Message("{} is a yes or no, so it has no derivative", name)
         remedy = "name an amount or a ratio"
         raise refusal(message, remedy)
-    evaluation = evaluate(plan, data)
-    slopes = _slopes(evaluation, edition.resolve(plan.values[name].node))
+    records = RecordSlopes(plan)
+    evaluation = evaluate(plan, data, records if records.apart else None)
+    slopes = _slopes(evaluation, edition.resolve(plan.values[name].node), records)
     factors = {key: slope for (space, key), slope in slopes.items() if space == PARAMETER}
     amounts, banks = _by_amount(evaluation, slopes), {}
     held = evaluation.batch.inputs | evaluation.batch.amounts
@@ -72,11 +72,13 @@ def sensitivity(edition: Edition, data: Any, name: str) -> Sensitivity:
     return Sensitivity(edition, evaluation.heading() | document, evaluation.warnings)
 
 
-def _slopes(evaluation: Evaluation, root: Node) -> dict[Variable, Floats]:
+def _slopes(evaluation: Evaluation, root: Node, records: RecordSlopes) -> dict[Variable, Floats]:
     """Where a cap or a floor binds exactly, the two sides differ. The slope given is that of an increase."""
     batch, edition = evaluation.batch, evaluation.plan.edition
     known: dict[str, dict[str, Any]] = {PARAMETER: edition.arguments, **by_space(batch)}
-    keys = tuple(dict.fromkeys(node.attr for node in walk([root]) if node.op == "variable"))
+    named = [node.attr for node in walk([root]) if node.op == "variable"]
+    lines, factors = [key for key in records.lines if key in named], [(PARAMETER, n) for n in records.factors]
+    keys, carried = tuple(dict.fromkeys([*lines, *factors, *named])), records.slopes(lines, batch.banks)
     if not keys:
         return {}
     point = np.stack([np.broadcast_to(known[space][name], len(batch.banks)) for space, name in keys])
@@ -85,7 +87,9 @@ def _slopes(evaluation: Evaluation, root: Node) -> dict[Variable, Floats]:
     with own_settings():
         differentiate = _compile(root, keys)
         nudges = np.where(is_money, largest, 1) * NUDGE
-        at, beyond, further = (np.asarray(differentiate(point, nudges * times)) for times in (0, 1, 4))
+        at, beyond, further = (
+            np.asarray(differentiate(point, nudges * times, carried)) for times in (0, 1, 4)
+        )
     slopes = np.where(np.isclose(at, beyond, rtol=1e-5, atol=0), at, beyond)
     # A slope that changes so fast is not finite at all, as of a square root at 0.
     is_steep = np.abs(beyond) > 1.1 * np.abs(further)
@@ -93,30 +97,43 @@ def _slopes(evaluation: Evaluation, root: Node) -> dict[Variable, Floats]:
     # Terms that cancel, as where a cap takes back all that an asset adds, leave only rounding.
     effects = np.nan_to_num(np.abs(slopes) * np.where(is_money, largest, 1))
     slopes = np.where(effects < effects.max(axis=0) * 1e-14, slopes * 0, slopes)
-    return dict(zip(keys, np.where(np.isnan(point), np.nan, slopes), strict=True))
+    by_key = zip(keys, np.where(np.isnan(point), np.nan, slopes), strict=True)
+    return {key: slope for key, slope in by_key if key[0] != PARAMETER or _has_slope(edition, key[1])}
+
+
+def _has_slope(edition: Edition, name: str) -> bool:
+    return name in edition.numbers and name not in edition.thresholds
 
 
 def _is_money(edition: Edition, key: Variable) -> bool:
     space, name = key
     if space == PARAMETER:
-        return bool(edition.book.settings[name].type.power)
+        return name in edition.numbers and bool(edition.book.settings[name].type.power)
     return name not in edition.book.inputs or bool(edition.book.inputs[name].type.power)
 
 
 @lru_cache(maxsize=32)
-def _compile(root: Node, keys: tuple[Variable, ...]) -> Callable[[Floats, Floats], jax.Array]:
-    """From variables × banks, the slope in each variable once that one alone has been nudged."""
+def _compile(root: Node, keys: tuple[Variable, ...]) -> Callable[[Floats, Floats, Floats], jax.Array]:
+    """From variables × banks, the slope in each variable once that one alone has been nudged.
+
+    The first variables are lines and the next are factors of records, which carry those lines with them.
+    """
 
     def value(point: jax.Array) -> jax.Array:
         arguments: dict[str, dict[str, jax.Array]] = {}
         for (space, name), row in zip(keys, jnp.unstack(point), strict=True):
             arguments.setdefault(space, {})[name] = row
-        return jnp.asarray(compile_formulas((root,), None).traceable(point.shape[1], arguments)[0])
+        return jnp.asarray(compile_formulas((root,), None).bound(JAX)(point.shape[1], arguments)[0])
 
-    def slopes(point: jax.Array, nudges: jax.Array) -> jax.Array:
+    def slopes(point: jax.Array, nudges: jax.Array, carried: jax.Array) -> jax.Array:
+        factors, lines, _ = carried.shape
+
         def slope(index: jax.Array) -> jax.Array:
             chosen = jnp.where(jnp.arange(len(keys))[:, None] == index, jnp.ones_like(point), 0.0)
-            return jnp.asarray(jax.jvp(value, (point + chosen * nudges,), (chosen,))[1])
+            if factors and lines:
+                own = carried.at[index - lines].get(mode="fill", fill_value=0, wrap_negative_indices=False)
+                chosen = chosen.at[:lines].add(own)
+            return jnp.asarray(jax.jvp(value, (point + chosen * nudges[index],), (chosen,))[1])
 
         return jnp.asarray(jax.lax.map(slope, jnp.arange(len(keys))))
 
@@ -150,6 +167,6 @@ def _not_differentiated(edition: Edition, value: str) -> Document:
         if isinstance(edition.settings[name], Node):
             return "it is worked out from other figures"
         kind = edition.book.settings[name].type
-        return "it acts on each record" if kind.is_numeric else Message("it is {}", kind)
+        return "it is a threshold for records" if kind.is_numeric else Message("it is {}", kind)
 
-    return {name: reason(name) for name in settings_under(edition, [value]) if name not in edition.arguments}
+    return {name: reason(name) for name in settings_under(edition, [value]) if not _has_slope(edition, name)}

@@ -3,22 +3,24 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 import polars as pl
 
+from basel_compiler.engines import engine_for
+from basel_compiler.formulas import run_formulas
 from basel_compiler.graph import Node
-from basel_compiler.settings import own_settings
 from basel_dsl.analysis.documents import Analysis, Document, number, verdict
 from basel_dsl.analysis.sensitivity import trials
 from basel_dsl.data.columns.cells import Floats
 from basel_dsl.evaluation.evaluate import evaluate
-from basel_dsl.evaluation.plan import Plan, make_plan
+from basel_dsl.evaluation.plan import Plan, make_plan, numbers_in_records
+from basel_dsl.evaluation.recounting.formulas import MOVING, MovingFormulas, moved
+from basel_dsl.evaluation.recounting.recount import Recount, Recounted
 from basel_dsl.evaluation.result import Evaluation
-from basel_dsl.evaluation.values import run_formulas
-from basel_dsl.language.definitions import TypedRequirement
+from basel_dsl.evaluation.values import by_space, compute
+from basel_dsl.language.definitions import PARAMETER, TypedRequirement
 from basel_dsl.language.in_force import Edition, is_allowed
+from basel_dsl.support.cache import KERNELS
 from basel_dsl.support.errors import refusal
 from basel_dsl.support.messages import Message, listing
 from basel_dsl.support.progress import progress
@@ -66,12 +68,14 @@ def sweep(edition: Edition, data: Any, value: str, name: str, points: Sequence[f
     evaluation = evaluate(make_plan(_with_a_figure(edition, name, points[0]), [value]), data)
     requirements = _requirements(evaluation.plan, value)
     nodes = [evaluation.plan.values[value].node, *(node for r in requirements for node in (r.met, r.limit))]
-    reclassified = name not in evaluation.plan.edition.arguments
-    run = _reclassifier(evaluation, name, nodes) if reclassified else _evaluator(evaluation, name, nodes)
-    found = []
+    first, found = evaluation.plan.edition, []
+    reclassified = name not in first.numbers or name in numbers_in_records(first, evaluation.plan.tables)
     with progress(f"Sweeping {name}", len(points)) as advance:
         for point in points:
-            found.append(run(point))
+            trial = first.changed({name: point})
+            again = evaluate(make_plan(trial, [value]), evaluation.ledger) if reclassified else evaluation
+            arrays = compute(trial, nodes, again.batch)
+            found.append([arrays[node] for node in nodes])
             advance(1)
     values, *tests = np.stack(found, axis=2)  # each is banks × points
     figure = number if nodes[0].kind == "number" else verdict
@@ -99,10 +103,13 @@ def breach_points(
     plan = make_plan(_with_a_figure(edition, name, between[0] if between else 0.0), [value])
     _check_solvable(plan, value, name)
     low, high = between or trials.search_range(edition, name)
-    evaluation, current = evaluate(plan, data), edition.settings[name]
+    formulas = MovingFormulas(plan.edition, plan.tables, moved([name]))
+    recount = Recount(formulas, has_terms=True) if formulas.parts else None
+    evaluation, current = evaluate(plan, data, recount), edition.settings[name]
+    recounted = recount.finish(evaluation.ledger, evaluation.batch.banks) if recount else Recounted()
     banks: Document = {bank: {"requirements": {}} for bank in evaluation.batch.banks}
     for requirement in _requirements(plan, value):
-        run = _evaluator(evaluation, name, [requirement.met])
+        run = _evaluator(evaluation, recounted, name, formulas.resolve(requirement.met))
         start = current if isinstance(current, float) else low
         crossings, sides = _crossings(run, low, high, start)
         for (bank, found), at, side in zip(evaluation.banks.items(), crossings, sides, strict=True):
@@ -143,31 +150,21 @@ def _crossings(
     ).tolist()
 
 
-def _evaluator(evaluation: Evaluation, name: str, nodes: list[Node]) -> Callable[[Any], Floats]:
-    """From the setting's value, or one for each bank, to nodes × banks. One compiled function serves all."""
-    edition, shape = evaluation.plan.edition, len(evaluation.batch.banks)
-    with own_settings():
-        arguments, batch = jax.tree.map(
-            lambda x: jnp.asarray(x, jnp.float64), (edition.arguments, evaluation.batch)
-        )
+def _evaluator(
+    evaluation: Evaluation, recounted: Recounted, name: str, root: Node
+) -> Callable[[Any], Floats]:
+    """From the setting's value, or one for each bank, to a row of the root's value by bank."""
+    roots, banks = (recounted.within(root),), len(evaluation.batch.banks)
+    given = {
+        PARAMETER: evaluation.plan.edition.arguments,
+        **by_space(evaluation.batch),
+        **recounted.arguments,
+    }
+    engine = engine_for(max(banks, recounted.kept * GRID))
 
     def run(point: Any) -> Floats:
-        with own_settings():
-            tried = arguments | {name: np.full(shape, point, np.float64)}
-            return np.stack(run_formulas(edition, nodes, tried, batch))
-
-    return run
-
-
-def _reclassifier(evaluation: Evaluation, name: str, nodes: list[Node]) -> Callable[[Any], Floats]:
-    """From a setting's value to nodes × banks, classifying anew, since the setting is compiled in."""
-    edition = evaluation.plan.edition
-
-    def run(point: float) -> Floats:
-        tried = Edition(edition.book, edition.day if edition.has_date else None, {name: point})
-        batch = evaluate(make_plan(tried, evaluation.plan.named), evaluation.ledger).batch
-        with own_settings():
-            return np.stack(run_formulas(tried, nodes, tried.arguments, batch))
+        tried = {**given, MOVING: {name: np.full(banks, point, np.float64)}}
+        return run_formulas(roots, banks, tried, KERNELS, engine)
 
     return run
 
@@ -176,7 +173,7 @@ def _with_a_figure(edition: Edition, name: str, figure: float) -> Edition:
     """Gives a figure to a factor that is unset or a formula, so that it can be varied."""
     if isinstance(edition.settings[name], float):
         return edition
-    return Edition(edition.book, edition.day if edition.has_date else None, {name: figure})
+    return edition.changed({name: figure})
 
 
 def _heading(edition: Edition, evaluation: Evaluation) -> Document:
@@ -199,12 +196,6 @@ def _check_solvable(plan: Plan, value: str, name: str) -> None:
             else "give a date on which a requirement applies"
         )
         raise refusal(message, remedy)
-    if name not in edition.arguments:
-        kind = edition.book.settings[name].type
-        cause = (
-            Message("acts on each record, so {} may jump as it moves", value)
-            if kind.is_numeric
-            else Message("is {}", kind)
-        )
-        remedy = "sweep it instead: the records are then classified again at each value"
-        raise refusal(Message("{} {}, and cannot be solved for", name, cause), remedy)
+    if name not in edition.numbers:
+        message = Message("{} is {}, and cannot be solved for", name, edition.book.settings[name].type)
+        raise refusal(message, "sweep it instead")

@@ -1,14 +1,15 @@
 """Turns one batch of records into amounts by line. Batches share nothing, so any process can take any."""
 
-from collections.abc import Callable, Collection
+from abc import ABC, abstractmethod
+from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from basel_compiler.chunks import Records
-from basel_compiler.classify import Classifier, Sums, compile_tables, for_each_record
+from basel_compiler.classify import Classifier, Sums, for_each_record
 from basel_compiler.graph import NO, YES, Node, apply
 from basel_compiler.program import COLUMN, DecisionTable
 from basel_compiler.rewrite import Substitution, variables
@@ -27,16 +28,28 @@ from basel_dsl.evaluation.classification.record_faults import (
     one_for_each_place,
     table_faults,
 )
-from basel_dsl.language.definitions import Part, RecordType
+from basel_dsl.language.definitions import PARAMETER, Part, RecordType
 from basel_dsl.language.in_force import Edition
 from basel_dsl.language.types import MONEY
 from basel_dsl.support.cache import KERNELS
 from basel_dsl.support.errors import DataError, Diagnostic, refusal
 from basel_dsl.support.messages import Message
 
-BatchCallback = Callable[
-    [RecordSheet], None
-]  # is shown each batch of records, and each group, once it is classified
+
+class Watcher(ABC):
+    """Is shown each batch of records, and each group, once it is classified."""
+
+    apart: Collection[Part] = ()  # whose sums it makes again, and `Ledger.settled` leaves out
+    holds_batches = False  # it must find the batches that it has seen among a group's members
+
+    @abstractmethod
+    def on_batch(self, data: RecordSheet) -> None: ...
+
+
+class PartSums(NamedTuple):
+    lines: list[str]
+    sums: Floats  # (amounts, weighted) × lines × banks
+    is_apart: bool
 
 
 @dataclass
@@ -46,9 +59,7 @@ class BatchTotals:
     height: int = 0
     banks: list[str] = field(default_factory=list)
     reached: list[str] = field(default_factory=list)  # the lines that records of this type could go to
-    sums: list[tuple[list[str], Floats, Floats]] = field(
-        default_factory=list
-    )  # lines; amounts and weighted, by bank
+    sums: list[PartSums] = field(default_factory=list)
     faults: list[Diagnostic] = field(default_factory=list)
     warnings: list[Diagnostic] = field(default_factory=list)
     blocked: dict[str, list[Diagnostic]] = field(
@@ -62,11 +73,9 @@ class BatchTotals:
 
 
 class BatchClassifier:
-    def __init__(
-        self, edition: Edition, tables: Collection[str], on_batch: BatchCallback | None = None
-    ) -> None:
-        self.edition, self.tables, self._on_batch = edition, tables, on_batch
-        self.gatherer = Gatherer(edition, tables)
+    def __init__(self, edition: Edition, tables: Collection[str], watcher: Watcher | None = None) -> None:
+        self.edition, self.tables, self._watcher = edition, tables, watcher
+        self.gatherer, self._given = Gatherer(edition, tables), {PARAMETER: edition.arguments}
         self._columns: dict[str, Collection[str]] = {}
         self._shapes: dict[object, tuple[dict[Part, DecisionTable], Classifier]] = {}
 
@@ -99,7 +108,7 @@ class BatchClassifier:
 
     def classify(self, data: RecordSheet, found: BatchTotals) -> None:
         edition, (live, classifier) = self.edition, self._specialised(data)
-        records = _only(data, self._used(data.record.name))
+        records = data.records
         sums, flagged, covers_all = classifier.sum(records)
         checks = zip(data.record.checks, classifier.flagged(records), strict=True) if flagged else ()
         by_part = {
@@ -116,8 +125,8 @@ class BatchClassifier:
         self._post(data, sound, found)
         is_all_taken = covers_all and len(sound) == len(live)
         self._account(data, [YES] if is_all_taken else [live[part].scope for part in sound], found)
-        if self._on_batch:
-            self._on_batch(data)
+        if self._watcher:
+            self._watcher.on_batch(data)
 
     def _parts(self, *records: str) -> list[Part]:
         return [part for part in self.edition.parts if part.record in records and part.table in self.tables]
@@ -141,7 +150,9 @@ class BatchClassifier:
             live = {part: each.rewritten(fold) for part, each in tables.items() if fold(each.scope) is not NO}
             self._shapes[shape] = (
                 live,
-                compile_tables(tuple(live.values()), tuple(map(fold, self._checks(record))), KERNELS),
+                Classifier(
+                    tuple(live.values()), tuple(map(fold, self._checks(record))), self._given, KERNELS
+                ),
             )
         return self._shapes[shape]
 
@@ -172,8 +183,13 @@ class BatchClassifier:
         found.reached = [
             row.line for part in self._parts(record, *self.gatherer.downstream(record)) for row in part.rows
         ]
+        apart = self._watcher.apart if self._watcher else ()
         found.sums = [
-            ([row.line for row in part.rows], each.amounts[present].T, each.weighted[present].T)
+            PartSums(
+                [row.line for row in part.rows],
+                np.stack([each.amounts[present].T, each.weighted[present].T]),
+                part in apart,
+            )
             for part, each in sums.items()
         ]
 
@@ -185,9 +201,11 @@ class BatchClassifier:
             taken = YES  # its records are accounted for already
         wanted = [*self.gatherer.needs(data), *[taken] * (taken is not YES and taken is not NO)]
         nodes = tuple(dict.fromkeys(wanted))
-        arrays = for_each_record(nodes, _only(data, variables(nodes, COLUMN)), KERNELS) if nodes else []
+        arrays = for_each_record(nodes, data.records, self._given, KERNELS)
         values = dict(zip(nodes, arrays, strict=True))
-        found.members = self.gatherer.pieces(data, values, is_compact=self._on_batch is None)
+        found.members = self.gatherer.pieces(
+            data, values, not (self._watcher and self._watcher.holds_batches)
+        )
         if record not in self.edition.book.groups:
             share = values.get(taken, np.full(1, float(taken is YES)))
             column = main_amount(data.record)
@@ -222,11 +240,6 @@ def _report(
     found.faulty_rows.add(data.sheet, faults)
     if any(fault.code != ABSENT_COLUMN for fault in faults):
         found.faults += one_for_each_place(faults)
-
-
-def _only(data: RecordSheet, names: Collection[str]) -> Records:
-    columns = {name: column for name, column in data.records.columns.items() if name in names}
-    return Records(columns, data.records.group, data.records.groups)
 
 
 def _groups_present(records: Records, sums: list[Floats]) -> NDArray[np.intp]:

@@ -64,7 +64,7 @@ class Members:
             sheets = [at for at, data in enumerate(self.origins) if data.record.name == aggregate.source]
             lacking = (pl.col("$group") == row) & pl.col("$origin").is_in(sheets) & pl.col(column).is_null()
             for origin, record in self.table.filter(lacking).select("$origin", "$row").head(1).iter_rows():
-                return Member(self.origins[origin], record, _in_scope(self.group, aggregate))
+                return Member(self.origins[origin], record, in_scope(self.group, aggregate))
         return None
 
 
@@ -86,14 +86,15 @@ class Gatherer:
             nodes = [node for part in parts for node in edition.table(part).nodes()] + self.nodes(name)
             if nodes:
                 nodes += [edition.resolve(check.condition) for check in group.record.checks]
-                used = variables(nodes, COLUMN)
+                # A `same` in a branch that the figures rule out must not be worked out, or it could refuse.
+                used = variables(map(edition.with_figures, nodes), COLUMN)
                 self._columns[name] = group.keys | {n: (a,) for n, a in group.aggregates.items() if n in used}
 
     def nodes(self, record: str) -> list[Node]:
         """What must be worked out for each record of this type."""
         groups = self._edition.book.groups
         terms = [
-            _in_scope(groups[n], term)
+            in_scope(groups[n], term)
             for n in self._fed_by(record)
             for term in self._terms(n, record).values()
         ]
@@ -132,7 +133,7 @@ class Gatherer:
                 "$bank": pl.Series(data.banks, dtype=pl.String).gather(data.records.group.at(rows)),
             }
             for column, term in self._terms(name, record).items():
-                columns[column] = _cells(data, term, values[fold(_in_scope(group, term))], rows)
+                columns[column] = _cells(data, term, values[fold(in_scope(group, term))], rows)
             found.append(Piece(name, data.outline(rows) if is_cut else data, pl.DataFrame(columns)))
         return found
 
@@ -175,7 +176,7 @@ class Gatherer:
         return GroupedRecords(sheet, group.record, records, banks, gaps, [], members=members)
 
 
-def _in_scope(group: Group, term: Aggregate) -> Node:
+def in_scope(group: Group, term: Aggregate) -> Node:
     """Limits an aggregate to a group's scope. A record that may or may not be in it leaves no value."""
     return apply("if", group.scopes[term.source], term.node, constant(None, term.node.kind))
 

@@ -1,6 +1,6 @@
 """The first stage: any number of returns and records become amounts by bank and line."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from basel_dsl.data.columns.cells import Floats
 from basel_dsl.data.columns.currencies import Stated, unconverted
 from basel_dsl.data.columns.duplicates import Ids
 from basel_dsl.data.faults import FaultyRows, merged
@@ -18,9 +19,9 @@ from basel_dsl.data.returns import Return, read_return
 from basel_dsl.data.sheet import Sheet
 from basel_dsl.evaluation.classification import cross_checks
 from basel_dsl.evaluation.classification.classifier import (
-    BatchCallback,
     BatchClassifier,
     BatchTotals,
+    Watcher,
     main_amount,
 )
 from basel_dsl.evaluation.classification.groups import Piece
@@ -29,6 +30,7 @@ from basel_dsl.evaluation.classification.reconciliation import Account, account_
 from basel_dsl.evaluation.classification.record_faults import one_for_each_place
 from basel_dsl.evaluation.classification.sources import DataSource, reporting_dates
 from basel_dsl.evaluation.values import Batch
+from basel_dsl.language.definitions import AMOUNT, WEIGHTED
 from basel_dsl.language.in_force import Edition
 from basel_dsl.support.errors import DataError, Diagnostic
 from basel_dsl.support.messages import Message, listing
@@ -38,17 +40,15 @@ from basel_dsl.support.progress import progress
 class Ledger:
     """Adds up the data for some tables of one Edition. Each array has a column for each bank."""
 
-    def __init__(
-        self, edition: Edition, tables: Collection[str], on_batch: BatchCallback | None = None
-    ) -> None:
+    def __init__(self, edition: Edition, tables: Collection[str], watcher: Watcher | None = None) -> None:
         self._edition, self._tables, book = edition, tables, edition.book
-        self._classifier = BatchClassifier(edition, tables, on_batch)
-        self._has_callback = on_batch is not None
+        self._classifier = BatchClassifier(edition, tables, watcher)
+        self._is_watched = watcher is not None
         self._day = edition.day if edition.has_date else None
         self._row = {name: row for row, name in enumerate([*book.lines, *book.inputs])}
         self._column: dict[str, int] = {}
-        self._amounts = np.zeros((len(self._row), 0))
-        self._weighted = np.zeros((len(self._row), 0))
+        # Amounts and weighted amounts: of all the data, and without the parts that the watcher sets apart.
+        self._sums = np.zeros((2, 2, len(self._row), 0))
         self._given = np.zeros((len(self._row), 0), dtype=int)  # how often data reached each row
         self.sources: list[DataSource] = []
         self.warnings: list[Diagnostic] = []
@@ -107,27 +107,32 @@ class Ledger:
         return tuple(self._column)
 
     def batch(self) -> Batch:
-        book, row = self._edition.book, self._row
+        book, row, (amounts, weighted) = self._edition.book, self._row, self._sums[0]
+        inputs = np.where(self._given, amounts, np.nan)
         return Batch(
             self.banks,
-            {line: self._amounts[row[line]] for line in book.lines},
-            {name: self._weighted[row[name]] for name, line in book.lines.items() if line.weight},
-            {
-                name: np.where(self._given[row[name]], self._amounts[row[name]], np.nan)
-                for name in (*book.inputs, *book.context.watched)
-            },
+            {line: amounts[row[line]] for line in book.lines},
+            {name: weighted[row[name]] for name, line in book.lines.items() if line.weight},
+            {name: inputs[row[name]] for name in (*book.inputs, *book.context.watched)},
         )
+
+    def settled(self, banks: Sequence[str]) -> dict[tuple[str, str], Floats]:
+        """By space and line, the sums of `banks` without the parts that the watcher sets apart."""
+        by_space = zip(
+            (AMOUNT, WEIGHTED), self._sums[1][..., [self._column[bank] for bank in banks]], strict=True
+        )
+        return {(space, line): sums[row] for space, sums in by_space for line, row in self._row.items()}
 
     def covers(self, table: str) -> NDArray[np.bool_]:
         """For each bank, whether it has a return line in the table, or records of a type that it reads."""
-        rows = [self._row[name] for name, line in self._edition.book.lines.items() if line.table == table]
+        rows = [self._row[line] for line in self._edition.book.context.names.lines_under.get(table, ())]
         return np.asarray(self._given[rows].any(axis=0))
 
     def _columns(self, banks: list[str]) -> NDArray[np.intp]:
         columns = [self._column.setdefault(bank, len(self._column)) for bank in banks]
-        more = ((0, 0), (0, len(self._column) - self._amounts.shape[1]))
-        self._amounts, self._weighted = np.pad(self._amounts, more), np.pad(self._weighted, more)
-        self._given = np.pad(self._given, more)
+        if more := len(self._column) - self._given.shape[1]:
+            self._sums = np.pad(self._sums, [(0, 0)] * 3 + [(0, more)])
+            self._given = np.pad(self._given, [(0, 0), (0, more)])
         return np.array(columns, np.intp)
 
     def _add_return(self, sheet: Sheet) -> None:
@@ -140,7 +145,8 @@ class Ledger:
         present, bank = np.unique(given.bank, return_inverse=True)
         columns = self._columns([given.banks[index] for index in present])
         cells = np.array([self._row[name] for name in given.names], np.intp)[given.name], columns[bank]
-        np.add.at(self._amounts, cells, given.amount)
+        for amounts in self._sums[:, 0]:
+            np.add.at(amounts, cells, given.amount)
         np.add.at(self._given, cells, 1)
         self.warnings += given.warnings
         self._returns.append(given)
@@ -168,7 +174,7 @@ class Ledger:
         with progress(f"Classifying {sheet.name}", sheet.expected_height()) as advance:
             work = partial(self._classifier.totals_of, record)
             # A watcher is in this process.
-            for tally in map(work, sheet.batches()) if self._has_callback else classify_batches(work, sheet):
+            for tally in map(work, sheet.batches()) if self._is_watched else classify_batches(work, sheet):
                 faults, warnings = merged([*faults, *tally.faults]), merged([*warnings, *tally.warnings])
                 members += tally.members
                 self._accounts[-1].add(tally.account)
@@ -199,9 +205,10 @@ class Ledger:
             return np.ix_(np.array([self._row[line] for line in lines], np.intp), columns)
 
         self._given[cells(tally.reached)] += 1
-        for lines, amounts, weighted in tally.sums:
-            np.add.at(self._amounts, cells(lines), amounts)
-            np.add.at(self._weighted, cells(lines), weighted)
+        for lines, sums, is_apart in tally.sums:
+            for totals in self._sums[: 1 if is_apart else 2]:
+                for total, more in zip(totals, sums, strict=True):
+                    np.add.at(total, cells(lines), more)
         for table, faults in tally.blocked.items():
             self.blocked[table] = merged([*self.blocked.get(table, ()), *faults])
         self._note_currencies(tally.currencies)
@@ -244,8 +251,8 @@ class Ledger:
     def _unset_factors(self) -> list[Diagnostic]:
         edition, faults = self._edition, []
         for name, line in edition.lines.items():
-            holders = np.flatnonzero(self._amounts[self._row[name]])
-            if edition.is_unset(name) and line.table in self._tables and len(holders):
+            is_needed = edition.is_unset(name) and line.table in self._tables
+            if is_needed and len(holders := np.flatnonzero(self._sums[0, 0, self._row[name]])):
                 row, banks = line.rows[0], listing([self.banks[index] for index in holders[:4]], most=3)
                 cited = f" ({row.notes.cite})" if row.notes.cite else ""
                 remedy = Message("below `extends {}`, write: set {} = <rate>", _reference(edition), name)

@@ -99,7 +99,9 @@ def cause_of_unknown(data: RecordSheet, edition: Edition, nodes: list[Node], ind
 
     def value(node: Node) -> Node:
         space, name = node.attr
-        return constant(_cell(data, name, index), node.kind) if space == COLUMN else edition.resolve(node)
+        if space == COLUMN:
+            return constant(_cell(data, name, index), node.kind)
+        return edition.with_figures(edition.resolve(node))
 
     fold = Substitution(value)
     for node in nodes:

@@ -71,7 +71,8 @@ def _checked(source: Source, rulebook: Book | None, hidden: frozenset[str] = fro
         written = includes.gather(source, log)
         if any(file.heading("model") for file in written):
             runs_on = rulebook or load_book(shipped.DEFAULT_RULEBOOK)
-            host = HostRules(runs_on.source.name, runs_on.figures, runs_on.lines)
+            factors = {name: each.type for name, each in runs_on.settings.items() if each.type.is_numeric}
+            host = HostRules(runs_on.source.name, runs_on.figures, runs_on.lines, factors)
             hidden = frozenset(HOST + id for id in runs_on.hidden)
         files, hidden, warnings = shadow(written, log, hidden)
         files, amended = amendments.amend(files, log)

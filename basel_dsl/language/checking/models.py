@@ -6,10 +6,11 @@ from basel_compiler.rewrite import dependents
 from basel_dsl.language import types
 from basel_dsl.language.definitions import RULEBOOK_FACTOR, RULEBOOK_VALUE, Model, Value
 from basel_dsl.language.formulas.context import Context
-from basel_dsl.language.formulas.expressions import OWN_FACTOR, Lowering
+from basel_dsl.language.formulas.expressions import Lowering
 from basel_dsl.language.formulas.names import GLOBAL, STRESS, Key, Names
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.source import Span
+from basel_dsl.language.parsing.syntax import prefixes
 from basel_dsl.language.types import ERROR, FAULTY, MONEY, RATE, Typed
 from basel_dsl.support.errors import suggest
 from basel_dsl.support.messages import Message
@@ -40,12 +41,14 @@ def lower_start(context: Context, name: str) -> Typed:
 def lower_stress(context: Context, line: str) -> Typed:
     stress, rulebook = context.names.stresses[line], context.rulebook
     assert rulebook
-    lowering = Lowering(context, arguments=dict(OWN_FACTOR))
-    factor = lowering.expect(stress.expression, RATE, "a factor")
+    covered = [name for name in (*rulebook.lines, *rulebook.factors) if line in prefixes(name)]
+    kind = rulebook.factors.get(line if line in covered else next(iter(covered), ""), RATE)
+    lowering = Lowering(context, arguments={"factor": Typed(kind, variable(RULEBOOK_FACTOR, ""))})
+    factor = lowering.expect(stress.expression, kind, "a factor")
     exempts = factor.node.attr == (RULEBOOK_FACTOR, "")  # which holds as well where there is no such line
-    if line not in rulebook.values and not exempts:
-        remedy = suggest(line, rulebook.lines, "run the model on a rulebook that has it")
-        message = Message("{} has no line {}", rulebook.name, line)
+    if not covered and not exempts:
+        remedy = suggest(line, rulebook.lines | rulebook.factors, "run the model on a rulebook that has it")
+        message = Message("{} has no line or numeric parameter {}", rulebook.name, line)
         return lowering.fail("unknown-name", message, stress.name.span, remedy)
     if dependents([factor.node], (RULEBOOK_VALUE,)):
         message = Message("the factor of {} rests on the rulebook's values, which rest on its factors", line)

@@ -160,12 +160,10 @@ def _contribution(lowering: Lowering, call: s.Call) -> Typed:
 
 def _factor(lowering: Lowering, call: s.Call) -> Typed:
     context = lowering.context
-    if context.rulebook:
-        line = _line(lowering, call, [n for n, known in context.rulebook.lines.items() if not known.weight])
-    else:
-        line = _line(lowering, call, [name for name in context.names.rows if name not in context.weights])
-    space = RULEBOOK_FACTOR if context.rulebook else FACTOR
-    return Typed(RATE, variable(space, line, nullable=True)) if line else FAULTY
+    own = {name: RATE for name in context.names.rows if name not in context.weights}
+    space, known = (RULEBOOK_FACTOR, context.rulebook.factors) if context.rulebook else (FACTOR, own)
+    line = _line(lowering, call, list(known))
+    return Typed(known[line], variable(space, line, nullable=True)) if line else FAULTY
 
 
 def _previous(lowering: Lowering, call: s.Call) -> Typed:

@@ -30,6 +30,7 @@ class HostRules(NamedTuple):
     name: str
     values: dict[str, Value]  # with the subtotals
     lines: dict[str, Line]
+    factors: dict[str, Type]  # of the lines that have one for all records, and of the numeric parameters
 
 
 @dataclass

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from basel_compiler.graph import ZERO, Node, apply, constant, total, variable
+from basel_compiler.rewrite import dependents
 from basel_compiler.scalar import day_number
-from basel_dsl.language.definitions import RECORD_FACTOR, REPORTING_DATE, Part, PartRow
+from basel_dsl.language.definitions import OF_BANK, RECORD_FACTOR, REPORTING_DATE, Part, PartRow
 from basel_dsl.language.formulas.context import Context
 from basel_dsl.language.formulas.names import LINE, Key
 from basel_dsl.language.parsing import syntax as s
@@ -39,7 +40,7 @@ def lower_contribution(lowering: Lowering, call: s.Call, prefix: str) -> Typed:
 
 def _varies_by_bank(context: Context, line: str) -> bool:
     factor = context.done.get(Key(LINE, line), FAULTY).node
-    return line not in context.weights and factor.op not in ("constant", "unknown")
+    return line not in context.weights and bool(dependents([factor], OF_BANK))
 
 
 def _part(context: Context, table: s.FactorTable) -> Part | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from basel_compiler.graph import ZERO, apply, constant, total, variable
 from basel_compiler.program import DRAW, PREVIOUS
 from basel_dsl.language import percent, types
-from basel_dsl.language.definitions import REPORTING_DATE, RULEBOOK_FACTOR, RULEBOOK_VALUE
+from basel_dsl.language.definitions import REPORTING_DATE, RULEBOOK_VALUE
 from basel_dsl.language.formulas import calls, operators
 from basel_dsl.language.formulas.context import Context
 from basel_dsl.language.formulas.names import MODEL_NAMES
@@ -16,7 +16,6 @@ from basel_dsl.support.errors import suggest
 from basel_dsl.support.messages import Message
 
 _VERBS = {"+": "added to", "-": "reduced by", "*": "multiplied by", "/": "divided by", "^": "raised to"}
-OWN_FACTOR = {"factor": Typed(types.RATE, variable(RULEBOOK_FACTOR, ""))}
 
 
 @dataclass

@@ -3,7 +3,7 @@
 from basel_compiler.graph import YES, Node
 from basel_compiler.program import DecisionRow
 from basel_compiler.rewrite import dependents
-from basel_dsl.language.definitions import AMOUNT, FACTOR, INPUT, WEIGHTED, Part, PartRow
+from basel_dsl.language.definitions import OF_BANK, Part, PartRow
 from basel_dsl.language.formulas.context import Context
 from basel_dsl.language.formulas.expressions import Lowering
 from basel_dsl.language.parsing import syntax as s
@@ -24,7 +24,7 @@ def for_record(
 
 def stands_alone(context: Context, node: Node, span: Span) -> bool:
     """Whether a record's formula uses none of the bank's totals, which come only after classifying."""
-    if dependents([node], (AMOUNT, WEIGHTED, FACTOR, INPUT)):
+    if dependents([node], OF_BANK):
         remedy = "a formula for a record can use its own fields, parameters and the reporting date"
         context.log.error("type", Message("{} rests on a bank's lines or inputs", span.text), span, remedy)
         return False

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field
 
-import jax
 import numpy as np
 
 from basel_compiler.graph import Node
@@ -13,11 +12,13 @@ from basel_dsl.evaluation import provenance
 from basel_dsl.evaluation.classification.ledger import Ledger
 from basel_dsl.evaluation.evaluate import empty_tables, prepare, refuse_missing_figures
 from basel_dsl.evaluation.plan import Plan, make_plan
+from basel_dsl.evaluation.recounting.formulas import MovingFormulas
+from basel_dsl.evaluation.recounting.recount import Recount, Recounted
 from basel_dsl.evaluation.values import Batch, compute
 from basel_dsl.language.in_force import Edition
 from basel_dsl.support.errors import DataError, Diagnostic, Place, suggest
 from basel_dsl.support.messages import Message, listing
-from basel_dsl.systemic.binding import rulebook_values
+from basel_dsl.systemic.binding import Binding, model_of, rulebook_values
 from basel_dsl.systemic.inputs.banks import Banks
 from basel_dsl.systemic.inputs.scenarios import Scenario
 from basel_dsl.systemic.inputs.study import Study
@@ -37,6 +38,7 @@ class Funding:
     sheets: list[Sheet] = field(default_factory=list)
     warnings: list[Diagnostic] = field(default_factory=list)
     unchecked: list[dict[str, str]] = field(default_factory=list)
+    recounted: Recounted = field(default_factory=Recounted)  # the lines that a stress moves through records
 
 
 class FundingReader:
@@ -44,7 +46,7 @@ class FundingReader:
 
     def __init__(self, study: Study, banks: Banks | None) -> None:
         self._study = study
-        self._ledgers: dict[object, Ledger] = {}
+        self._ledgers: dict[object, tuple[Ledger, Recount | None]] = {}
         self._fundings: dict[object, Funding] = {}
         self._lacking = [
             name
@@ -55,7 +57,8 @@ class FundingReader:
         self.banks = banks or self._banks_of_data(next(iter(study.scenarios.values())))
 
     def of(self, scenario: Scenario) -> Funding:
-        key = (scenario.rules.book, frozenset(scenario.rules.overrides.items()))
+        rules = scenario.rules
+        key = (rules.book, frozenset(rules.overrides.items()), _stresses(scenario))
         if key not in self._fundings:
             self._fundings[key] = self._funding(scenario)
         return self._fundings[key]
@@ -66,7 +69,7 @@ class FundingReader:
         batch = Batch(tuple(banks.names), {}, {}, {})
         if not (in_rounds or self._lacking):
             return Funding(batch, inputs)
-        plan, ledger = self._classified(scenario)
+        plan, ledger, recount = self._classified(scenario)
         self._match_banks(plan, ledger, in_rounds)
         whole, position = ledger.batch(), {bank: index for index, bank in enumerate(ledger.banks)}
         rows = np.array([position.get(bank, -1) for bank in banks.names])
@@ -74,18 +77,19 @@ class FundingReader:
         values = compute(rules, nodes, whole)
         if in_rounds:
             refuse_missing_figures(make_plan(rules, in_rounds), ledger, values)
-            batch = Batch(
-                batch.banks, *jax.tree.map(lambda a: a[rows], (whole.amounts, whole.weighted, whole.inputs))
-            )
+            spaces = (whole.amounts, whole.weighted, whole.inputs)
+            batch = Batch(batch.banks, *({name: each[rows] for name, each in s.items()} for s in spaces))
         derived = {name: banks.where(np.isnan(inputs[name])) for name in self._lacking}
         for name in self._lacking:
             computed = np.append(values[plan.values[_in_rulebook(name)].node], np.nan)[rows]
             inputs[name] = self._filled(name, inputs[name], computed)
         warnings = [*ledger.warnings, *provenance.rule_warnings(rules), *empty_tables(plan, ledger, {})]
         sheets = [source.sheet for source in ledger.sources]
-        return Funding(batch, inputs, nodes, derived, sheets, warnings, provenance.unchecked(plan, whole))
+        recounted = recount.finish(ledger, batch.banks) if recount else Recounted()
+        unchecked = provenance.unchecked(plan, whole)
+        return Funding(batch, inputs, nodes, derived, sheets, warnings, unchecked, recounted)
 
-    def _classified(self, scenario: Scenario) -> tuple[Plan, Ledger]:
+    def _classified(self, scenario: Scenario) -> tuple[Plan, Ledger, Recount | None]:
         rules, study, in_rounds = scenario.rules, self._study, rulebook_values(scenario.model.book)
         if faults := [f for name in self._lacking if (f := self._underivable(name, rules))]:
             raise DataError(*faults)
@@ -95,10 +99,13 @@ class FundingReader:
             )
             raise DataError.of("no-data", message, Place(str(study.path)), "add: data: [returns.csv]")
         plan = make_plan(rules, [*in_rounds, *map(_in_rulebook, self._lacking)])
-        key = (rules.book, frozenset(built_in(rules).items()))
+        key = (rules.book, frozenset(_built_in(rules).items()), _stresses(scenario))
         if key not in self._ledgers:
-            self._ledgers[key] = prepare(plan, study.data)
-        return plan, self._ledgers[key]
+            tables = plan.tables_under(*(plan.values[name].node for name in in_rounds))
+            formulas = MovingFormulas(rules, tables, Binding(scenario.model, rules).stressed)
+            recount = Recount(formulas, has_terms=True) if formulas.parts else None
+            self._ledgers[key] = prepare(plan, study.data, watcher=recount), recount
+        return plan, *self._ledgers[key]
 
     def _banks_of_data(self, scenario: Scenario) -> Banks:
         study = self._study
@@ -167,13 +174,18 @@ class FundingReader:
             raise DataError(*faults)
 
 
-def built_in(rules: Edition) -> dict[str, object]:
+def _built_in(rules: Edition) -> dict[str, object]:
     """The settings that classified records may rest on."""
     return {
         name: value
         for name, value in rules.settings.items()
-        if name not in rules.arguments or name in rules.record_factors
+        if name not in rules.numbers or name in rules.record_numbers
     }
+
+
+def _stresses(scenario: Scenario) -> tuple[Node, ...]:
+    """As the scenario's flags leave them."""
+    return tuple(map(scenario.model.resolve, model_of(scenario.model.book).stresses.values()))
 
 
 def _in_rulebook(name: str) -> str:

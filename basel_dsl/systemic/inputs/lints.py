@@ -4,9 +4,12 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from basel_compiler.graph import Node
 from basel_compiler.rewrite import variables
+from basel_dsl.evaluation.plan import numbers_in_records, tables_under
 from basel_dsl.language.book import Book
 from basel_dsl.language.definitions import FACTOR, PARAMETER, RULEBOOK_FACTOR, WEIGHTED
+from basel_dsl.language.in_force import Edition
 from basel_dsl.language.parsing.syntax import prefixes
 from basel_dsl.support.errors import Diagnostic, Place, make_warning
 from basel_dsl.support.messages import Message, listing
@@ -20,7 +23,7 @@ from basel_dsl.systemic.binding import (
     rulebook_values,
 )
 from basel_dsl.systemic.inputs.banks import TOTALS, Banks
-from basel_dsl.systemic.inputs.funding import Funding, built_in
+from basel_dsl.systemic.inputs.funding import Funding
 from basel_dsl.systemic.inputs.network import IMBALANCE, Network
 from basel_dsl.systemic.inputs.scenarios import Scenario
 from basel_dsl.systemic.inputs.study import Study
@@ -75,21 +78,24 @@ def idle_causes(book: Book) -> Iterator[Diagnostic]:
             yield make_warning("check", message, value.formula.name.span.place, remedy)
 
 
-def idle_stresses(book: Book, rules: Book) -> Iterator[Diagnostic]:
-    values = [rules.figures[name].node for name in rulebook_values(book)]
+def idle_stresses(scenario: Scenario) -> Iterator[Diagnostic]:
+    book, rules = scenario.model.book, scenario.rules
+    values = [rules.book.figures[name].node for name in rulebook_values(book)]
+    weighted, reached = variables(values, WEIGHTED), _numbers_under(rules, values)
+    reached |= {*variables(values, FACTOR), *weighted}
+    # Another table's formula holds such a line's own formula, in which nothing stands for the whole factor.
+    copied = {row.line for part in filter(None, rules.book.context.parts.values()) for row in part.rows}
     for stressed, factor in model_of(book).stresses.items():
         if factor.attr == (RULEBOOK_FACTOR, ""):  # an exemption
             continue
-        lines, weighted = (
-            [line for line in variables(values, space) if stressed in prefixes(line)]
-            for space in (FACTOR, WEIGHTED)
-        )
-        if weighted:
+        if missed := [line for line in weighted if line in copied and stressed in prefixes(line)]:
             message = Message(
-                "the stress of {} misses {}, where factors vary by record", stressed, listing(weighted)
+                "the stress of {} misses contribution(…) of {}, where factors vary by record",
+                stressed,
+                listing(missed),
             )
-            remedy: str = Message("scale rulebook.{} in a formula of the model instead", weighted[0])
-        elif not lines:
+            remedy = "stress the parameters that those factors name instead"
+        elif not any(stressed in prefixes(name) for name in reached):
             message = Message(
                 "the stress of {} does nothing: the model reads no value that rests on it", stressed
             )
@@ -113,9 +119,17 @@ def idle_settings(study: Study, name: str, funding: Funding) -> Iterator[Diagnos
 
 def _used_in_rulebook(scenario: Scenario, funding: Funding) -> set[str]:
     """What is built into the code cannot be traced, and is taken to be used."""
-    rules, nodes = scenario.rules, all_nodes(scenario.model.book)
-    roots = [*map(Binding(scenario.model, rules, {}), nodes), *map(rules.resolve, funding.values)]
-    return {*variables(roots, PARAMETER), *(built_in(rules) if funding.values else ())}
+    rules, linked = (
+        scenario.rules,
+        map(Binding(scenario.model, scenario.rules), all_nodes(scenario.model.book)),
+    )
+    built_in = rules.settings.keys() - rules.numbers.keys() if funding.values else ()
+    return {*variables(linked, PARAMETER), *_numbers_under(rules, list(funding.values)), *built_in}
+
+
+def _numbers_under(rules: Edition, values: list[Node]) -> set[str]:
+    of_bank = variables(map(rules.resolve, values), PARAMETER)
+    return {*of_bank, *numbers_in_records(rules, tables_under(rules, values))}
 
 
 def _rough(amount: float) -> str:

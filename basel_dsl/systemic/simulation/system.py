@@ -54,14 +54,15 @@ class System:
 
     def bind(self, scenario: str, inputs: Mapping[str, Node] | None = None) -> Binding:
         """Joins the model to a scenario's rules. An input that no bank gives is folded away."""
-        chosen, given = self.study.scenarios[scenario], self.funding[scenario].inputs
-        absent = {name: constant(None) for name, values in given.items() if np.isnan(values).all()}
-        return Binding(chosen.model, chosen.rules, {**absent, **(inputs or {})})
+        chosen, funding = self.study.scenarios[scenario], self.funding[scenario]
+        absent = {name: constant(None) for name, values in funding.inputs.items() if np.isnan(values).all()}
+        return Binding(chosen.model, chosen.rules, {**absent, **(inputs or {})}, funding.recounted.lines)
 
     def prepare(self, scenario: str, loop: Loop) -> Iteration:
         chosen, funding = self.study.scenarios[scenario], self.funding[scenario]
         arguments = {
             **by_space(funding.batch),
+            **funding.recounted.arguments,
             PARAMETER: chosen.rules.arguments,
             MODEL_SPACES[PARAMETER]: chosen.model.arguments,
             MODEL_SPACES[INPUT]: funding.inputs,
@@ -115,11 +116,11 @@ def _read_system(study: Study) -> System:
     assert network and credit and funding
     (portfolio, losses, mean_loss), first = credit, next(iter(study.scenarios))
     sums = {lints.CREDIT: mean_loss, lints.LOANS: network.total(len(banks.names))}
-    books = dict.fromkeys((each.model.book, each.rules.book) for each in study.scenarios.values())
+    by_books = {(each.model.book, each.rules.book): each for each in study.scenarios.values()}
     warnings = [
         *study.model.warnings,
         *lints.idle_causes(study.model),
-        *(warning for pair in books for warning in lints.idle_stresses(*pair)),
+        *(warning for each in by_books.values() for warning in lints.idle_stresses(each)),
         *(warning for name, each in funding.items() for warning in lints.idle_settings(study, name, each)),
         *lints.levels(study),
         *reader.warnings,
