@@ -3,13 +3,14 @@
 import io
 import re
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import xlsxwriter  # type: ignore[import-untyped]
 from rich.cells import cell_len
 
 from basel_dsl.language.types import RATE
-from basel_dsl.reports.content import Cell, Figure, Row, Table, Word, digits, printable
+from basel_dsl.reports.content import Figure, Row, Style, Table, Tone, digits, printable
 from basel_dsl.reports.wording import Wording
 from basel_dsl.support.errors import refusal
 from basel_dsl.support.messages import Message
@@ -84,17 +85,18 @@ def _with_note_column(table: Table, say: Wording) -> Table:
 
 def _write_table(book: Workbook, table: Table, say: Wording) -> None:
     sheet, figures = book.add_sheet(table.tab or table.title), table.figure_columns()
-    money_digits = table.money_digits()
+    money_digits, label_at = table.money_digits(), table.key_columns - 1
     widths = [min(cell_len(header), 2 * NARROWEST) for header in table.headers]
     for at, header in enumerate(table.headers):
         book.write(sheet, 0, at, header, **HEADER, align="right" if at in figures else "left")
     for number, row in enumerate(table.rows, 1):
         for at, cell in enumerate(row.cells):
             text = say.text(cell, money_digits)
+            widths[at] = max(widths[at], len(text) if text.isascii() else cell_len(text))
             value = cell.value if isinstance(cell, Figure) and cell.kind.is_numeric else None
-            style = _style(row, cell, money_digits, is_label=at == table.key_columns - 1)
+            shown = _number_format(cell, money_digits) if isinstance(cell, Figure) else ""
+            style = _style(row.style, "" if isinstance(cell, str) else cell.tone, shown, at == label_at)
             book.write(sheet, number, at, text if value is None else value, **style)
-            widths[at] = max(widths[at], cell_len(text))
     for number, note in enumerate(table.notes, len(table.rows) + 2):
         book.write(sheet, number, 0, note, **_TONES["quiet"])
     for at, width in enumerate(widths):
@@ -105,13 +107,14 @@ def _write_table(book: Workbook, table: Table, say: Wording) -> None:
     sheet.fit_to_pages(1, 0)
 
 
-def _style(row: Row, cell: Cell, money_digits: int, is_label: bool) -> dict[str, Any]:
-    style: dict[str, Any] = {"bold": row.style in ("total", "heading")}
-    if row.style == "part" and is_label:
+@cache
+def _style(row: Style, tone: Tone, number_format: str, is_label: bool) -> dict[str, Any]:
+    style: dict[str, Any] = {"bold": row in ("total", "heading")}
+    if row == "part" and is_label:
         style["indent"] = 1
-    if isinstance(cell, Figure):
-        style |= {"align": "right", "num_format": _number_format(cell, money_digits)}
-    return style | _TONES.get(cell.tone if isinstance(cell, Figure | Word) else "", {})
+    if number_format:
+        style |= {"align": "right", "num_format": number_format}
+    return style | _TONES.get(tone, {})
 
 
 def _number_format(figure: Figure, money_digits: int) -> str:

@@ -126,6 +126,17 @@ def test_analyses_give_every_value_and_some_detail(many, levy, monkeypatch):
         assert detailed() == ["B50"]
 
 
+def test_a_diff_gives_every_change_and_the_effects_on_the_worst(many, levy, write):
+    mine = write("mine.basel", 'extends "levy.basel"\nset levy.retail = 20%\n')
+    result = levy.diff(basel_dsl.load(mine, date="2020-06-30"), "many.csv", only=["cover"])
+    for banks, shown in (((), [f"B{n}" for n in range(69, 49, -1)]), (["B3"], ["B3"])):
+        result.write("page.html", banks=banks)
+        summary, effects = page().split("Effect on cover")
+        assert all(f">B{n}</td>" in summary for n in range(100))
+        assert f"left out for {100 - len(shown)} of 100" in summary
+        assert re.findall(r">(B\d+)<", effects) == shown
+
+
 def test_a_history_draws_the_worst_and_says_so(many, levy):
     levy.history("many.csv", dates=["2020-03-31", "2020-06-30"]).write("page.html")
     assert "60 of 100 banks are drawn." in page()

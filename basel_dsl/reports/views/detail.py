@@ -19,23 +19,24 @@ MOST_IN_DETAIL = 20  # of more than MOST_BANKS, beside those asked for
 def worst_first(banks: Mapping[str, Document]) -> list[str]:
     """The banks in breach, by the widest gap to a limit as a share of that limit."""
     gaps = {
-        name: max(map(_gap, breaches))
+        name: max(gap(each["value"], each["limit"]) for each in breaches)
         for name, bank in banks.items()
         if (breaches := [each for each in bank["requirements"].values() if each["met"] is False])
     }
     return sorted(gaps, key=gaps.__getitem__, reverse=True)
 
 
-def _gap(breach: Document) -> tuple[float, float]:
-    """Any gap to a limit of 0 is the widest, so its size decides among those."""
-    gap, limit = abs((breach["value"] or 0) - (breach["limit"] or 0)), abs(breach["limit"] or 0)
-    return gap / limit if limit else math.inf if gap else 0.0, gap
+def gap(value: float | None, limit: float | None) -> tuple[float, float]:
+    """How bad a breach is, to sort by. Any gap to a limit of 0 is the widest, and then its size decides."""
+    size = abs((value or 0) - (limit or 0))
+    return size / abs(limit) if limit else math.inf if size else 0.0, size
 
 
 class DetailedView(View[R]):
     """A view that has more to say of each bank than a row."""
 
     detail_in: Sequence[str] = (TERMINAL, ".html")  # the outputs that leave some banks' detail out
+    has_bank_flag = True  # its command takes --bank
     _asked: Sequence[str] = ()
 
     @abstractmethod
@@ -93,4 +94,6 @@ class DetailedView(View[R]):
         return say("Of the {total} in breach, the {count} furthest from a limit are shown.", **counts)
 
     def how_to_ask(self) -> str:
+        if not self.has_bank_flag:
+            return self.say("A .csv, .xlsx or .json file holds every bank.")
         return self.say("Ask for a bank with --bank NAME, or in Python with write(…, banks=[…]).")

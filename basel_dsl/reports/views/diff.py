@@ -24,7 +24,8 @@ from basel_dsl.reports.content import (
     Word,
 )
 from basel_dsl.reports.views import basis, charts
-from basel_dsl.reports.views.base import SIDE_BY_SIDE, View
+from basel_dsl.reports.views.base import SIDE_BY_SIDE
+from basel_dsl.reports.views.detail import MOST_IN_DETAIL, DetailedView, gap
 from basel_dsl.reports.views.standing import requirement_label
 from basel_dsl.reports.wording import ENGLISH, Wording
 from basel_dsl.support.messages import listing
@@ -39,7 +40,9 @@ LONGEST = 240  # characters of a rule that a summary shows
 _TONES: dict[str, Tone] = {"deviation": "notice", "discretion": "met"}
 
 
-class DiffView(View["Diff"]):
+class DiffView(DetailedView["Diff"]):
+    has_bank_flag = False
+
     def __init__(self, result: Diff, language: str = ENGLISH) -> None:
         super().__init__(result, language)
         document, old, new = self.document, result.old_edition, result.edition
@@ -51,6 +54,19 @@ class DiffView(View["Diff"]):
 
     def books(self) -> list[Book]:
         return [self.result.old_edition.book, self.result.edition.book]
+
+    def every_bank(self) -> dict[str, Document]:
+        return self._banks
+
+    def foremost(self) -> list[str]:
+        new = self.document["breaches"]["new"]
+        ranked = sorted(new, key=lambda breach: gap(breach["new"], breach["new_limit"]), reverse=True)
+        return list(dict.fromkeys(breach["bank"] for breach in ranked))
+
+    def why_these(self) -> str:
+        return self.say(
+            "Those with a new breach are shown, worst first, up to {count}.", count=MOST_IN_DETAIL
+        )
 
     def title(self) -> str:
         return " → ".join(dict.fromkeys(self.document[side]["title"] for side in ("old", "new")))
@@ -81,7 +97,8 @@ class DiffView(View["Diff"]):
         if self._banks and self.document["old"]["date"] != self.document["new"]["date"]:
             blocks += [say("On both sides the data is taken as of {date}.", date=self.document["date"])]
         steps = [self._steps(value) for value in self._kinds if self._banks]
-        return [*blocks, *self._breaches(), *steps, self._joint()]
+        moved = self._values() if self.has_many_banks else []
+        return [*blocks, *self._breaches(), *moved, *steps, *self._effects_left_out(steps), self._joint()]
 
     def sections(self) -> list[Section]:
         say, changes = self.say, self._changes("", self._names(relevant=True))
@@ -92,7 +109,7 @@ class DiffView(View["Diff"]):
             Section(say("Breaches"), self._breaches()),
             Section(say("Effects"), self._waterfalls()),
             Section(say("Changes"), [*(table for table in (changes, self._joint()) if table.rows), *others]),
-            Section(say("Banks"), [*self._values(), *effects]),
+            Section(say("Banks"), [*self._values(), *self._effects_left_out(steps), *effects]),
         ]
 
     def tables(self) -> list[Table]:
@@ -115,6 +132,9 @@ class DiffView(View["Diff"]):
             )
             return Word(f"{text} {changes}", "breach")
         return Word(f"{say('No bank has a new breach.')} {changes}", "met")
+
+    def _effects_left_out(self, steps: Sequence[Block]) -> list[Word]:
+        return self.left_out() if any(isinstance(each, Table) for each in steps) else []
 
     def _breaches(self) -> list[Table]:
         say = self.say
@@ -183,7 +203,7 @@ class DiffView(View["Diff"]):
             steps = (Figure(each, signed, signed=True) for each in (*effects, found["change"]))
             return Row([name, old, *steps, new])
 
-        rows = [row(bank, found, (each[bank] for each in causes.values())) for bank, found in banks.items()]
+        rows = [row(bank, banks[bank], (each[bank] for each in causes.values())) for bank in self.detailed]
         known = [bank for bank, found in banks.items() if found["change"] is not None]
         if len(banks) > 1 and total["change"] is not None and kind != FLAG:
             divisor = len(known) if total["measure"] == "mean" else 1
@@ -194,7 +214,8 @@ class DiffView(View["Diff"]):
         )
         headers = [say("Bank"), say("Old"), *causes, say("Change"), say("New")]
         table = Table(say("Effect on {value}", value=value), headers, rows, notes)
-        return table.transposed("") if len(banks) <= SIDE_BY_SIDE or len(headers) > len(rows) else table
+        is_wide = len(self.detailed) <= SIDE_BY_SIDE or len(headers) > len(rows)
+        return table.transposed("") if rows and is_wide else table
 
     def _beside(self) -> list[Table]:
         table = self._changes(self.say("Changes with no bearing on these values"), self._names(False))

@@ -50,6 +50,8 @@ class _ValueView(View[R]):
 
 
 class SensitivityView(_ValueView["Sensitivity"], DetailedView["Sensitivity"]):
+    has_bank_flag = False
+
     def __init__(self, result: Sensitivity, language: str = ENGLISH, top: int = 0) -> None:
         """Each table is cut to its `top` rows. With 0 it has all, and empty lines too."""
         super().__init__(result, language)
@@ -68,9 +70,6 @@ class SensitivityView(_ValueView["Sensitivity"], DetailedView["Sensitivity"]):
 
     def why_these(self) -> str:
         return self.say("The first {count} are shown.", count=MOST_IN_DETAIL)
-
-    def how_to_ask(self) -> str:
-        return self.say("A .csv, .xlsx or .json file holds every bank.")
 
     def findings(self) -> list[Block]:
         say, by_reason = self.say, dict[str, list[str]]()
