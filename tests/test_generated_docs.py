@@ -75,7 +75,7 @@ def lines():
 
     return f"""# Lines and parameters
 
-The [lines](#lines) of tables come first, then the [parameters](#parameters), which include the figures of grids.
+The [lines](#lines) of tables come first, then the [parameters](#parameters), with the figures of grids.
 
 ## Lines
 
