@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import datetime
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -297,13 +297,16 @@ class Rulebook:
 
 
 def load(
-    rules: str | os.PathLike[str] = shipped.DEFAULT_RULEBOOK, date: str | datetime.date | None = None
+    rules: str | os.PathLike[str] = shipped.DEFAULT_RULEBOOK,
+    date: str | datetime.date | None = None,
+    set: Mapping[str, Any] | None = None,
 ) -> Rulebook:
     """Reads and checks a shipped rulebook or a rule file.
 
     Without `date`, today's rules are used, and data that holds dates is refused.
+    `set` gives factors and parameters by name, as an overlay would: {"retail_weight": "100%"}, or 1.0.
     """
-    return Rulebook(load_edition(rules, date))
+    return Rulebook(load_edition(rules, date, set))
 
 
 def stress(
@@ -311,11 +314,12 @@ def stress(
     *,
     rules: str | os.PathLike[str] | Iterable[str | os.PathLike[str]] = (),
     scenarios: str | Iterable[str] = (),
+    set: Mapping[str, Any] | None = None,
 ) -> StressResult:
     """Runs the scenarios of a study file.
 
     `rules` names one rulebook or several to run under, in place of the study's own.
-    `scenarios` names those to run, if not all.
+    `scenarios` names those to run, if not all. `set` is as for `load`, and a scenario outranks it.
     """
     from basel_dsl.reports.views.stress import StressView
     from basel_dsl.systemic.inputs.study import read_study
@@ -324,7 +328,7 @@ def stress(
 
     rulebooks = [rules] if isinstance(rules, str | os.PathLike) else list(rules)
     chosen = [scenarios] if isinstance(scenarios, str) else list(map(str, scenarios))
-    result = run_system(read_system(read_study(Path(study), rulebooks, chosen)))
+    result = run_system(read_system(read_study(Path(study), rulebooks, chosen, set)))
     warn_caller(result.warnings)
     return StressResult(result, StressView)
 

@@ -5,6 +5,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+import basel_dsl
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
@@ -59,3 +61,35 @@ def write(tmp_path, monkeypatch):
         return name
 
     return write
+
+
+@pytest.fixture
+def compilations(monkeypatch):
+    """Lists each trace and each compilation, and each kernel that is read from the disk instead.
+
+    Meanwhile even small data runs on JAX.
+    """
+    import jax.monitoring
+
+    from basel_compiler.compiled import Kernel
+
+    events, build = [], Kernel._executable
+    monkeypatch.setattr(
+        Kernel, "_executable", lambda *arguments: events.append("kernel") or build(*arguments)
+    )
+
+    def listen(event, seconds, **details):
+        if event.startswith("/jax/core/compile/"):
+            events.append(event)
+
+    jax.monitoring.register_event_duration_secs_listener(listen)
+    with basel_dsl.running_on(device="cpu"):
+        yield events
+    jax.monitoring.unregister_event_duration_listener(listen)
+
+
+@pytest.fixture(params=["NumPy", "JAX"])
+def engine(request):
+    """Runs a test of small data on each."""
+    with basel_dsl.running_on(device="cpu" if request.param == "JAX" else None):
+        yield request.param

@@ -4,8 +4,17 @@ from argparse import Namespace
 
 from basel_dsl.analysis.sensitivity import trials
 from basel_dsl.api import load
-from basel_dsl.cli.delivery import add_output, deliver, on_data
-from basel_dsl.cli.options import RULES_HELP, Commands, add_data, add_date, add_only, command, data_from
+from basel_dsl.cli.delivery import add_banks, add_output, deliver, on_data
+from basel_dsl.cli.options import (
+    RULES_HELP,
+    Commands,
+    add_data,
+    add_date,
+    add_only,
+    add_set,
+    command,
+    data_from,
+)
 from basel_dsl.support.errors import refusal
 from basel_dsl.support.messages import Message
 
@@ -14,8 +23,12 @@ def register(commands: Commands) -> None:
     parser = command(commands, "diff", compare, "what changed, and what it does to each bank")
     parser.add_argument("old", metavar="OLD", help=RULES_HELP)
     parser.add_argument(
-        "new", nargs="?", metavar="NEW", help="the same; leave it out to compare OLD on two dates"
+        "new",
+        nargs="?",
+        metavar="NEW",
+        help="the same; leave it out to compare OLD on two dates, or with --set",
     )
+    add_set(parser, "set a factor or parameter in NEW, as an overlay would")
     add_data(parser, "--data")
     add_date(parser)
     parser.add_argument(
@@ -26,6 +39,7 @@ def register(commands: Commands) -> None:
         "--each", action="store_true", help="measure every change alone, however many there are"
     )
     add_output(parser)
+    add_banks(parser, "show this bank's effects in the terminal or the page, not the others'")
 
     parser = on_data(command(commands, "explain", explain, "from a value down to paragraphs and records"))
     parser.add_argument("--value", help="the value, table or line to explain, such as lcr")
@@ -37,6 +51,7 @@ def register(commands: Commands) -> None:
 
     parser = on_data(command(commands, "sensitivity", sensitivity, "derivatives, sweeps and breach points"))
     parser.add_argument("--value", required=True, help="the value to study, such as lcr")
+    add_banks(parser, "show this bank's derivatives in the terminal or the page, not the others'")
     mode = parser.add_mutually_exclusive_group()
     mode.add_argument("--sweep", metavar="NAME", help="show the value as this factor or parameter moves")
     mode.add_argument("--breach", metavar="NAME", help="solve for where this one makes each bank breach")
@@ -52,30 +67,34 @@ def register(commands: Commands) -> None:
 
 
 def compare(options: Namespace) -> int:
-    if not (options.new or options.new_date):
-        remedy = "name a second rulebook, or a second date with --new-date"
+    if not (options.new or options.new_date or options.set):
+        remedy = "name a second rulebook, a second date with --new-date, or a change with --set"
         raise refusal(Message("there is nothing to compare {} with", options.old), remedy)
     old = load(options.old, options.date)
-    new = load(options.new or options.old, options.new_date or options.date)
-    deliver(old.diff(new, data_from(options), only=options.only, each=options.each), options)
+    new = load(options.new or options.old, options.new_date or options.date, set=options.set)
+    deliver(old.diff(new, data_from(options), only=options.only, each=options.each), options, options.banks)
     return 0
 
 
 def explain(options: Namespace) -> int:
-    rules, what = load(options.rules, options.date), {"bank": options.bank, "record": options.record}
+    rules = load(options.rules, options.date, set=options.set)
+    what = {"bank": options.bank, "record": options.record}
     deliver(rules.explain(data_from(options), options.value, top=options.top, **what), options)
     return 0
 
 
 def sensitivity(options: Namespace) -> int:
     _check_sensitivity_options(options)
-    rules, data, value = load(options.rules, options.date), data_from(options), options.value
+    rules, data = load(options.rules, options.date, set=options.set), data_from(options)
+    value, banks = options.value, options.banks
     if options.sweep is not None:
-        deliver(rules.sweep(data, value, options.sweep, over=options.over, steps=options.steps), options)
+        deliver(
+            rules.sweep(data, value, options.sweep, over=options.over, steps=options.steps), options, banks
+        )
     elif options.breach is not None:
-        deliver(rules.breach_points(data, value, options.breach, over=options.over), options)
+        deliver(rules.breach_points(data, value, options.breach, over=options.over), options, banks)
     else:
-        deliver(rules.sensitivity(data, value), options, top=options.top)
+        deliver(rules.sensitivity(data, value), options, banks, top=options.top)
     return 0
 
 

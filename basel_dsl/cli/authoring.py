@@ -11,7 +11,7 @@ from basel_dsl.analysis.authoring.intermediate_forms import FORMS, show_form
 from basel_dsl.analysis.authoring.listing import describe, shipped_titles
 from basel_dsl.analysis.authoring.starter import SAMPLE_DATE, start_variant
 from basel_dsl.cli.delivery import print_json
-from basel_dsl.cli.options import RULES_HELP, Commands, add_only, add_rules, command
+from basel_dsl.cli.options import RULES_HELP, Commands, add_only, add_rules, add_set, command
 from basel_dsl.evaluation.plan import make_plan
 from basel_dsl.language.checking import checker
 from basel_dsl.language.checking.checker import load_edition
@@ -36,6 +36,7 @@ def register(commands: Commands) -> None:
     )
     parser.add_argument("rules", nargs="?", metavar="RULES", help=RULES_HELP)
     parser.add_argument("--date", help="as 2019-12-31 (default: today)")
+    add_set(parser)
     add_only(parser)
 
     parser = command(commands, "compile", compile_rules, "write a rulebook as one self-contained file")
@@ -51,11 +52,12 @@ def register(commands: Commands) -> None:
         help=f"print forms (default: all): {', '.join(FORMS)}",
     )
     parser.add_argument("--date", help="the date that --show resolves the rules on (default: today)")
+    add_set(parser)
     add_only(parser)
 
 
 def init(options: Namespace) -> int:
-    edition = load_edition(options.rules, None)
+    edition = load_edition(options.rules, None, options.set)
     overlay, *data = written = start_variant(options.folder, edition)
     if options.format == "json":
         print_json(files=[str(path) for path in written])
@@ -74,9 +76,11 @@ def init(options: Namespace) -> int:
 def rules(options: Namespace) -> int:
     day = parse_date(options.date)
     if options.rules:
-        document = describe(Edition(checker.load_book(options.rules), day), options.only)
-    elif options.only:
-        raise refusal("--only needs a rulebook", "as in: basel rules eu --only lcr")
+        document = describe(
+            Edition(checker.with_set(checker.load_book(options.rules), options.set), day), options.only
+        )
+    elif options.only or options.set:
+        raise refusal("--only and --set need a rulebook", "as in: basel rules eu --only lcr")
     else:
         paths = shipped.rule_files()
         listed = {
@@ -92,7 +96,7 @@ def rules(options: Namespace) -> int:
 
 def compile_rules(options: Namespace) -> int:
     _check_compile_options(options)
-    book = checker.load_book(options.rules)
+    book = checker.with_set(checker.load_book(options.rules), options.set)
     document: dict[str, Any] = {"title": book.title}
     if options.show is not None:
         if book.model:

@@ -48,14 +48,14 @@ def register(commands: Commands) -> None:
 
 
 def evaluate(options: Namespace) -> int:
-    result = load(options.rules, options.date).evaluate(data_from(options), options.only)
+    result = load(options.rules, options.date, set=options.set).evaluate(data_from(options), options.only)
     deliver(result, options, options.banks, with_lines=options.lines)
     banks = result.to_dict()["banks"].values() if options.fail_on_breach else ()
     return int(any(each["met"] is False for bank in banks for each in bank["requirements"].values()))
 
 
 def templates(options: Namespace) -> int:
-    edition = load_edition(options.rules, options.date)
+    edition = load_edition(options.rules, options.date, options.set)
     if not check_templates(edition.book).chosen(options.name):
         remedy = "use a bundle such as basel/2014, or add a `template` to the rules"
         raise refusal(Message("{} has no templates", options.rules), remedy)
@@ -66,7 +66,8 @@ def templates(options: Namespace) -> int:
 
 def history(options: Namespace) -> int:
     locale = {name: getattr(options, name) for name in ("encoding", "decimal", "date_order")}
-    rules, indicators = load(options.rules), options.indicators and read(options.indicators, **locale)
+    rules = load(options.rules, set=options.set)
+    indicators = options.indicators and read(options.indicators, **locale)
     result = rules.history(data_from(options), dates=options.dates, only=options.only, indicators=indicators)
     deliver(result, options)
     return 0

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from basel_dsl.cli.delivery import add_language, print_json
-from basel_dsl.cli.options import RULES_HELP, Commands, add_only, add_rules, command
+from basel_dsl.cli.options import RULES_HELP, Commands, add_only, add_rules, add_set, command
 from basel_dsl.evaluation.plan import make_plan
-from basel_dsl.language.checking.checker import load_edition
+from basel_dsl.language.checking.checker import load_edition, with_set
 from basel_dsl.language.overlays.includes import reference
 from basel_dsl.reports.content import Row, Table
 from basel_dsl.reports.terminal import print_blocks, print_diagnostics, print_line
@@ -44,13 +44,14 @@ def register(commands: Commands) -> None:
     )
     parser.add_argument("--title", help="the title of the overlay")
     parser.add_argument("--rules", help=f"{RULES_HELP}, if it is no longer where the workbook says")
+    add_set(parser, "add this `set` to the workbook's edits")
 
 
 def blank(options: Namespace) -> int:
     from basel_dsl.forms.blank_return import blank_return
 
     _check_new(options.output, ".xlsx")
-    plan = make_plan(load_edition(options.rules, options.date), options.only)
+    plan = make_plan(load_edition(options.rules, options.date, options.set), options.only)
     write_atomically(
         options.output, blank_return(plan, list(dict.fromkeys(options.bank)), Wording(options.language))
     )
@@ -63,7 +64,8 @@ def factors(options: Namespace) -> int:
     _check_new(options.output, ".xlsx")
     edition = load_edition(options.rules, options.date)
     rules = reference(edition.book.source, options.output.parent)
-    write_atomically(options.output, factor_workbook(edition, rules, Wording(options.language)))
+    edited = edition.changed(book=with_set(edition.book, options.set))
+    write_atomically(options.output, factor_workbook(edition, edited, rules, Wording(options.language)))
     return _written(options)
 
 
@@ -71,7 +73,7 @@ def overlay(options: Namespace) -> int:
     from basel_dsl.forms.edits import overlay_from
 
     _check_new(options.output, shipped.SUFFIX)
-    made = overlay_from(options.workbook, options.output, options.rules, options.title)
+    made = overlay_from(options.workbook, options.output, options.rules, options.title, options.set)
     write_atomically(options.output, made.text)
     changes = [{"name": edit.name, "old": edit.old, "new": edit.new} for edit in made.edits]
     if options.format != "json":

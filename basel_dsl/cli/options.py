@@ -8,6 +8,7 @@ from typing import Any
 from basel_dsl.data.options import DATE_ORDERS, DECIMAL_MARKS, OPTION_NAMES, read
 from basel_dsl.support import shipped
 from basel_dsl.support.devices import DEVICES
+from basel_dsl.support.messages import Message
 
 Commands = Any  # argparse keeps the type of its subcommands private
 RULES_HELP = "a shipped rulebook, such as basel/2014, or a .basel file"
@@ -25,6 +26,27 @@ def command(commands: Commands, name: str, run: Callable[[Namespace], int], summ
 def add_rules(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--rules", default=shipped.DEFAULT_RULEBOOK, help=f"{RULES_HELP} (default: %(default)s)"
+    )
+    add_set(parser)
+
+
+class _Set(Action):
+    def __call__(
+        self, parser: ArgumentParser, options: Namespace, text: Any, flag: str | None = None
+    ) -> None:
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not (name and value):
+            parser.error(
+                Message("--set takes a name and its value, as in retail_weight=100%, not `{}`", text)
+            )
+        if name in options.set:
+            parser.error(Message("--set gives {} twice", name))
+        options.set = options.set | {name: value}
+
+
+def add_set(parser: ArgumentParser, what: str = "set a factor or parameter, as an overlay would") -> None:
+    parser.add_argument(
+        "--set", action=_Set, default={}, metavar="NAME=VALUE", help=f"{what}; it can be repeated"
     )
 
 

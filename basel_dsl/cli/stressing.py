@@ -5,7 +5,7 @@ from pathlib import Path
 
 from basel_dsl.api import Handle
 from basel_dsl.cli.delivery import add_output, deliver
-from basel_dsl.cli.options import RULES_HELP, Commands, add_machines, command
+from basel_dsl.cli.options import RULES_HELP, Commands, add_machines, add_set, command
 
 
 def register(commands: Commands) -> None:
@@ -19,6 +19,7 @@ def register(commands: Commands) -> None:
         default=[],
         help=f"{RULES_HELP}, in place of the study's; repeat it to compare several",
     )
+    add_set(parser, "set a parameter of the model, or else of the rulebook, beneath the scenarios")
     parser.add_argument(
         "--scenario",
         action="append",
@@ -52,7 +53,7 @@ def stress(options: Namespace) -> int:
 
     if options.save_draws:
         check_draws_file(options.save_draws)
-    system = read_system(read_study(options.study, options.rules, options.scenario))
+    system = read_system(read_study(options.study, options.rules, options.scenario, options.set))
     scenarios = list(system.study.scenarios)
     if options.replay is not None:
         deliver(Handle(replay(system, options.replay, scenarios), ReplayView), options)

@@ -21,8 +21,10 @@ if TYPE_CHECKING:
     from basel_dsl.evaluation.values import Batch
 
 
-def identity(edition: Edition) -> dict[str, str]:
-    return {"name": edition.book.source.name, "title": edition.book.title, "fingerprint": edition.fingerprint}
+def identity(edition: Edition) -> dict[str, Any]:
+    book = edition.book
+    given = {"set": dict(book.given)} if book.given else {}
+    return {"name": book.source.name, "title": book.title, "fingerprint": edition.fingerprint, **given}
 
 
 def inputs(sheets: Iterable[Sheet]) -> list[dict[str, str | None]]:
@@ -63,6 +65,11 @@ def unchecked(plan: Plan, batch: Batch) -> list[dict[str, str]]:
     per_record = _reached(plan, batch)
     used = book.names_under(plan.values) | set(variables(nodes + per_record, PARAMETER))
     used |= {line for line in lines_under(edition, nodes) if batch.amounts[line].any()}
+    # A grid stands for its cells, unless one has been set.
+    cells = (
+        n for n, each in book.context.names.globals.items() if isinstance(each, s.Parameter) and each.grid
+    )
+    used -= {name for name in cells if edition.entries[name] in book.settings[name].standard}
     notes = {name: entry.notes for name, entry in edition.entries.items() if entry and name in used}
     notes |= {n: line.rows[0].notes for n, line in edition.lines.items() if line.weight and n in used}
     notes |= {n: value.formula.notes for n, value in book.values.items() if value.formula and n in used}

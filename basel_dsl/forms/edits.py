@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from basel_dsl.data.options import read
 from basel_dsl.data.sheet import Sheet
 from basel_dsl.forms import about
 from basel_dsl.forms.factors import FORMULA, KIND, UNSET, in_force, spelt
-from basel_dsl.language.checking.checker import load_edition
+from basel_dsl.language.checking.checker import load_edition, with_set
 from basel_dsl.language.in_force import Edition
 from basel_dsl.language.overlays.includes import reference
 from basel_dsl.language.parsing.source import Source
@@ -45,8 +45,10 @@ class Overlay(NamedTuple):
     warnings: list[Diagnostic]
 
 
-def overlay_from(workbook: Path, destination: Path, rules: str | None, title: str | None) -> Overlay:
-    """`rules` overrides the rulebook that the workbook names."""
+def overlay_from(
+    workbook: Path, destination: Path, rules: str | None, title: str | None, values: Mapping[str, str]
+) -> Overlay:
+    """`rules` overrides the rulebook that the workbook names, and `values` are further edits."""
     facts = _facts(workbook)
     named = facts["rules"] if facts["rules"] in shipped.rule_files() else workbook.parent / facts["rules"]
     edition = load_edition(rules or named, facts["date"])
@@ -56,7 +58,8 @@ def overlay_from(workbook: Path, destination: Path, rules: str | None, title: st
     edits = [edit for sheet in opener.finish() for edit in reader.edits(sheet)]
     if reader.faults:
         raise DataError(*reader.faults)
-    if not edits:
+    given = with_set(edition.book, values).given_statements
+    if not (edits or given):
         message = Message("no value is changed in {}", workbook)
         remedy = "change a cell under `value`, and save the workbook"
         raise DataError.of("value", message, Place(str(workbook)), remedy)
@@ -66,7 +69,7 @@ def overlay_from(workbook: Path, destination: Path, rules: str | None, title: st
         f"extends {base if base in shipped.rule_files() else _quoted(base)}",
         "",
     ]
-    text = "\n".join([*head, *(f"set {edit.name} = {edit.new}{edit.clauses}" for edit in edits), ""])
+    text = "\n".join([*head, *(f"set {edit.name} = {edit.new}{edit.clauses}" for edit in edits), *given, ""])
     places = {line: edit.place for line, edit in enumerate(edits, len(head) + 1)}
     found = [
         _in_workbook(each, destination, places)

@@ -17,8 +17,11 @@ EDITED = {"value": 12, "from": 12, "until": 12, "cite": 26, "deviation": 36}
 UNSET, FORMULA = "unset", "formula"
 
 
-def factor_workbook(edition: Edition, rules: str, say: Wording) -> bytes:
-    """A sheet for each table and grid, and one for the parameters. `rules` says where the rulebook is."""
+def factor_workbook(edition: Edition, edited: Edition, rules: str, say: Wording) -> bytes:
+    """A sheet for each table and grid, and one for the parameters.
+
+    `rules` says where the rulebook is, and `edited` has the values that the yellow cells start with.
+    """
     book, say, by_sheet = Workbook(), say.of(edition.book), dict[str, list[str]]()
     lines = edition.book.lines
     families = {name: family_of(edition.book, name) for name in edition.entries}
@@ -40,6 +43,7 @@ def factor_workbook(edition: Edition, rules: str, say: Wording) -> bytes:
             sheet.set_column(at, at, width)
         for row, name in enumerate(names, 1):
             _write_setting(book, sheet, row, name, edition, say)
+            _write_edit(book, sheet, row, name, edited)
         changed = {
             "type": "formula",
             "criteria": "=$F2<>$E2",
@@ -65,24 +69,31 @@ def spelt(value: float, kind: Type) -> str:
     return f"{(number * 100).normalize():f}%" if kind == RATE else f"{number:f}"
 
 
+def _style(kind: Type) -> dict[str, Any]:
+    return {"align": "right", "num_format": "0.0###%" if kind == RATE else "General"}
+
+
+def _write_edit(book: Workbook, sheet: Any, row: int, name: str, edited: Edition) -> None:
+    entry = edited.entries[name] if name in edited.book.given else None
+    book.write(sheet, row, 5, in_force(edited, name), **_style(edited.book.settings[name].type), **ENTRY)
+    for at in (6, 7):
+        book.write(sheet, row, at, None, **ENTRY, num_format="yyyy-mm-dd")
+    for at, text in ((8, None), (9, entry.notes.deviation if entry else None)):
+        book.write(sheet, row, at, text, **ENTRY, num_format="@")
+
+
 def _write_setting(book: Workbook, sheet: Any, row: int, name: str, edition: Edition, say: Wording) -> None:
     setting, value = edition.book.settings[name], in_force(edition, name)
     standard = setting.standard_on(edition.day) or setting.standard[0]
     narrowed = (each.allowed for each in reversed(setting.changes) if each.notes.in_force(edition.day))
     allowed = next(filter(None, narrowed), standard.allowed)
-    figure = {"align": "right", "num_format": "0.0###%" if setting.type == RATE else "General"}
     book.write(sheet, row, 0, name)
     book.write(sheet, row, 1, say.label(name, ""), text_wrap=True)
     book.write(sheet, row, 2, standard.notes.cite, font_color="#5D6B79")
     book.write(
         sheet, row, 3, allowed.text if allowed else say("any") if standard.value is None else say("fixed")
     )
-    book.write(sheet, row, 4, value, **figure)
-    book.write(sheet, row, 5, value, **figure, **ENTRY)
-    for at in (6, 7):
-        book.write(sheet, row, at, None, **ENTRY, num_format="yyyy-mm-dd")
-    for at in (8, 9):
-        book.write(sheet, row, at, None, **ENTRY, num_format="@")
+    book.write(sheet, row, 4, value, **_style(setting.type))
     if setting.type == FLAG:
         sheet.data_validation(row, 5, row, 5, {"validate": "list", "source": ["yes", "no"]})
     elif allowed and setting.type.is_numeric and not allowed.options:

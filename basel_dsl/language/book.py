@@ -52,11 +52,17 @@ class Book:
     written: tuple[s.File, ...] = field(default=(), repr=False)  # `files` before shadowing and amendments
     hidden: frozenset[str] = frozenset()  # the ids of the shipped names that have given way to a user's
     warnings: tuple[Diagnostic, ...] = ()  # on those
+    given: dict[str, str] = field(default_factory=dict)  # by `--set` or `load`, as a rule file spells them
 
     @cached_property
     def figures(self) -> dict[str, Value]:
         """All that can be asked for by name: the values and the subtotals."""
         return self.values | self.subtotals
+
+    @property
+    def given_statements(self) -> list[str]:
+        """The `set`s that `given` stands for, as an overlay would hold them."""
+        return self.written[-1].source.text.splitlines()[: len(self.given)]
 
     def names_under(self, names: Iterable[str], follows: Callable[[Value], object] = bool) -> set[str]:
         """`names`, and all that their formulas come to name, through the values that `follows` accepts."""

@@ -7,15 +7,12 @@ from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
-import polars as pl
 
-from basel_compiler.emit import Emitter
+from basel_compiler.engines import NUMPY
+from basel_compiler.formulas import run_formulas
 from basel_compiler.graph import YES, Node
-from basel_compiler.rewrite import Substitution, variables, walk
-from basel_compiler.settings import own_settings
-from basel_dsl.data.columns.cells import Cells, Floats
-from basel_dsl.data.records import read_banks
-from basel_dsl.data.sheet import Sheet
+from basel_compiler.rewrite import Substitution, variables
+from basel_dsl.data.columns.cells import Floats
 from basel_dsl.evaluation.evaluate import omission
 from basel_dsl.evaluation.needs import Banks, Needs
 from basel_dsl.evaluation.result import Evaluation, Omission
@@ -27,7 +24,6 @@ from basel_dsl.support.messages import Message, listing
 from basel_dsl.templates.portions import Slicer, Slices
 
 ROUNDING = 1e-9
-USUAL_LENGTH = 1024
 
 
 class FilledCell(NamedTuple):
@@ -76,23 +72,6 @@ def fill(
     return {template.name: found[template.name] for template in chosen}
 
 
-class _PartialSlicer(Slicer):
-    """Passes over the records of all but some banks. The slices of the others mean nothing."""
-
-    def __init__(self, wanted: Collection[str], *arguments: Any) -> None:
-        super().__init__(*arguments)
-        self._wanted = wanted
-
-    def _from_records(self, sheet: Sheet) -> pl.DataFrame:
-        if len(self._wanted) == len(self._banks):
-            return super()._from_records(sheet)
-        group, banks = read_banks(Cells(sheet), sheet.read(["bank"]).get("bank"), sheet.height)
-        is_unwanted = np.array([bank not in self._wanted for bank in banks], bool)
-        part = sheet.without(is_unwanted[group.at(np.arange(sheet.height))], "")
-        part.whole = sheet.whole  # all rows still decide how numbers and dates are written
-        return super()._from_records(part)
-
-
 class _Filler:
     def __init__(
         self,
@@ -113,7 +92,7 @@ class _Filler:
         count = len(self._batch.banks)
         self._slices = Slices(np.arange(count), [None] * count, {}, {}, *np.zeros((2, count), bool))
         if self._record and (named or self._key):
-            slicer = _PartialSlicer(banks, edition, checked.book, ledger, self._record, self._key)
+            slicer = Slicer(edition, checked.book, ledger, self._record, self._key, banks)
             self._slices = slicer.slices([*named.values(), *sliced])
         bank, sums = self._slices.bank, self._slices.sums
         by_bank = {name: np.bincount(bank, sums[portion], count) for name, portion in named.items()}
@@ -132,18 +111,10 @@ class _Filler:
             self._slices_of[owner].append(at)
         self._covers = cache(ledger.covers)
 
-    def _run(self, nodes: Sequence[Node], spaces: dict[str, dict[str, Any]], length: int) -> list[Floats]:
-        """Operation by operation: hundreds of cells that run once take far longer to compile than to run."""
-        # JAX compiles each operation once for each length, so most runs are given the same one.
-        padded, used = max(length, USUAL_LENGTH), {node.attr for node in walk(nodes) if node.op == "variable"}
-        arguments: dict[str, Any] = {
-            space: {n: np.pad(a, (0, padded - length)) for n, a in arrays.items() if (space, n) in used}
-            for space, arrays in spaces.items()
-        }
-        arguments[PARAMETER] = self._plan.edition.arguments
-        with own_settings():
-            emit = Emitter(arguments)
-            return [np.broadcast_to(emit(node).or_nan(), padded)[:length] + 0.0 for node in nodes]
+    def _run(self, nodes: Sequence[Node], spaces: dict[str, dict[str, Any]], length: int) -> Floats:
+        """Always on NumPy: hundreds of cells that run once take far longer to compile than to run."""
+        arguments = {**spaces, PARAMETER: self._plan.edition.arguments}
+        return run_formulas(tuple(nodes), length, arguments, None, NUMPY) + 0.0
 
     def fill(self, template: TypedTemplate, bank: int) -> Filled:
         own, keys, scope = self._slices_of[bank], self._slices.key, self._arrays[template.scope]

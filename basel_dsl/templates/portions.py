@@ -1,6 +1,6 @@
 """Adds up what templates need: sums over some of a bank's records, by the values of a field."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,9 +13,9 @@ from basel_compiler.classify import Classifier, for_each_record
 from basel_compiler.graph import NO, YES, Node, variable
 from basel_compiler.program import COLUMN
 from basel_compiler.rewrite import Substitution, variables
-from basel_dsl.data.columns.cells import Floats
+from basel_dsl.data.columns.cells import Cells, Floats
 from basel_dsl.data.normalising import as_text, tidy_all
-from basel_dsl.data.records import RecordSheet, read_records
+from basel_dsl.data.records import RecordSheet, read_banks, read_records
 from basel_dsl.data.reporting_dates import on_date
 from basel_dsl.data.returns import read_return
 from basel_dsl.data.sheet import Sheet
@@ -48,7 +48,17 @@ class Slices:
 class Slicer:
     """Whatever a bank has on a line beyond what is sliced here is a remainder, so no amount is lost."""
 
-    def __init__(self, edition: Edition, book: Book, ledger: Ledger, record: str, key: str | None) -> None:
+    def __init__(
+        self,
+        edition: Edition,
+        book: Book,
+        ledger: Ledger,
+        record: str,
+        key: str | None,
+        wanted: Collection[str],
+    ) -> None:
+        """The records of banks that are not `wanted` are passed over, and their slices mean nothing."""
+        self._wanted = wanted
         self._edition, self._book, self._ledger, self._record, self._key = edition, book, ledger, record, key
         self._banks = {bank: index for index, bank in enumerate(ledger.banks)}
         self._parts = [part for part in edition.parts if part.record == record]
@@ -77,7 +87,18 @@ class Slicer:
             if record is None:
                 yield self._from_return(on_date(sheet, day))
             elif record == self._record:
-                yield from (self._from_records(on_date(batch, day)) for batch in sheet.batches())
+                yield from (
+                    self._from_records(self._of_wanted(on_date(batch, day))) for batch in sheet.batches()
+                )
+
+    def _of_wanted(self, sheet: Sheet) -> Sheet:
+        if len(self._wanted) == len(self._banks):
+            return sheet
+        group, banks = read_banks(Cells(sheet), sheet.read(["bank"]).get("bank"), sheet.height)
+        is_unwanted = np.array([bank not in self._wanted for bank in banks], bool)
+        part = sheet.without(is_unwanted[group.at(slice(None))], "")
+        part.whole = sheet.whole  # all rows still decide how numbers and dates are written
+        return part
 
     def _from_return(self, sheet: Sheet) -> pl.DataFrame:
         given = read_return(sheet, self._edition)

@@ -2,7 +2,6 @@
 
 import json
 
-import jax.monitoring
 import pytest
 
 import basel_dsl
@@ -46,7 +45,7 @@ def test_derivatives_by_every_factor_and_amount_are_ranked(rules):
     assert {name: slope for name, slope in (b["factors"] | b["amounts"]).items() if slope} == {
         "minimum_levy": 1
     }
-    assert document["not_differentiated"] == {"large_deposit": "it acts on each record"}
+    assert document["not_differentiated"] == {"large_deposit": "it is a threshold for records"}
 
 
 def test_a_branch_not_taken_gives_no_nan(branches):
@@ -88,8 +87,6 @@ def test_a_threshold_is_swept_by_classifying_again(rules):
     document = rules.sweep("deposits.csv", "levy", "large_deposit", over=[15_000, 1_000_000]).to_dict()
     assert document["sweep"]["reclassified"]
     assert document["banks"]["A"]["values"] == pytest.approx([60 + 400 + 200, 240])
-    with pytest.raises(basel_dsl.UsageError, match="sweep it instead"):
-        rules.breach_points("deposits.csv", "retail_share", "large_deposit")
 
 
 def test_a_flag_is_swept_over_both_values(levy, write):
@@ -157,25 +154,6 @@ def test_bad_arguments(levy, basel, arguments, says):
     assert says in basel(
         f"sensitivity deposits.csv --rules levy.basel --date {DAY} --value {arguments}", status=2
     )
-
-
-@pytest.fixture
-def compilations(monkeypatch):
-    """Lists each trace and each compilation, and each kernel that is read from the disk instead."""
-    from basel_compiler.compiled import Kernel
-
-    events, build = [], Kernel._executable
-    monkeypatch.setattr(
-        Kernel, "_executable", lambda *arguments: events.append("kernel") or build(*arguments)
-    )
-
-    def listen(event, seconds, **details):
-        if event.startswith("/jax/core/compile/"):
-            events.append(event)
-
-    jax.monitoring.register_event_duration_secs_listener(listen)
-    yield events
-    jax.monitoring.unregister_event_duration_listener(listen)
 
 
 def test_changing_only_factors_compiles_nothing(rules, write, compilations):

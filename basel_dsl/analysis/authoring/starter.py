@@ -57,9 +57,11 @@ def _overlay(edition: Edition, folder: Path) -> str:
     base = reference(book.source, folder)
     base = base if book.source.name in shipped.rule_files() else f'"{base}"'
     lines = [_OPENING.format(title=title[:1].upper() + title[1:], base=base, name=book.source.name)]
+    lines += [*book.given_statements, ""] if book.given else []
     sections: dict[str, list[str]] = {}
     for name, setting in book.settings.items():
-        if name in edition.settings and (described := list(_discretions(edition, setting))):
+        is_open = name in edition.settings and name not in book.given
+        if is_open and (described := list(_discretions(edition, setting))):
             table = family_of(book, name)
             home = setting.standard[0].span.source
             file = next((file for file in book.files if file.source is home), book.files[-1])

@@ -3,12 +3,14 @@
 A change is stricter if it can take a bank from meeting a requirement to breaching it, and never the
 other way. The proof bounds the slope of each requirement's margin, over every way in which the caps
 and floors could bind. It holds for banks whose denominators are positive, and whose amounts are not
-negative except on the lines that the rules themselves sign.
+negative except on the lines that the rules themselves sign. Where a factor of records moves both of two
+totals that the rules compare, it holds on each side of that choice.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Container, Mapping
+from typing import NamedTuple
 
-from basel_compiler.graph import Node, apply, variable
+from basel_compiler.graph import COMPARISONS, Node, apply, variable
 from basel_compiler.rewrite import walk
 from basel_dsl.analysis.diff.intervals import (
     ANY,
@@ -20,15 +22,17 @@ from basel_dsl.analysis.diff.intervals import (
     hull,
     outcomes,
 )
+from basel_dsl.analysis.diff.record_proofs import RecordProofs
+from basel_dsl.analysis.diff.slopes import EITHER, Signs, Slope, resting_on, signs_of
 from basel_dsl.language.definitions import AMOUNT, PARAMETER, WEIGHTED, TypedRequirement
 from basel_dsl.language.in_force import Edition
 
 STRICTER, LOOSER = "stricter", "looser"
-MOST_CASES = 500  # tried for one requirement, before the question is left open
-ROUNDING = 1e-12
 
-Signs = frozenset[int]  # those that something can have; empty if it is always 0
-EITHER: Signs = frozenset({-1, 1})
+
+class Direction(NamedTuple):
+    way: str | None = None
+    apart_from: tuple[str, ...] = ()  # values that move with the change, and can turn it round for some banks
 
 
 class Directions:
@@ -39,7 +43,7 @@ class Directions:
         later = [r for r in edition.book.requirements if r.name not in in_force and _is_to_come(r, edition)]
         self._denominators: list[Node] = []
         self._margins = [self._margin(requirement) for requirement in (*edition.requirements, *later)]
-        of_record = Bounds(lambda space, name: POSITIVE)
+        of_record = Bounds(lambda space, name: self._figure({})(name) if space == PARAMETER else POSITIVE)
         self._signed = {
             row.line
             for part in edition.parts
@@ -47,30 +51,64 @@ class Directions:
             for row in part.rows
         }
 
-    def of_setting(self, name: str, old: float, new: float) -> str | None:
-        if name not in self._edition.arguments:
-            return None
-        bounds = self._bounds({name: Interval(min(old, new), max(old, new))})
-        moved, rise = variable(PARAMETER, name), exactly(1 if new > old else -1)
+    def of_setting(self, name: str, old: float, new: float) -> Direction:
+        if name not in self._edition.numbers:
+            return Direction()
+        moving = {name: Interval(min(old, new), max(old, new))}
+        bounds, moved, amount = self._bounds(moving), variable(PARAMETER, name), variable(AMOUNT, name)
         users = [node for node in walk(self._margins) if moved in node.args]
-        amount = variable(AMOUNT, name)
         if users == [apply("mul", amount, moved)] and bounds(amount).low >= 0:
             moved = users[0]  # the amount would scale every slope alike, and blur how they cancel
-        return self._direction(moved, rise, bounds)
+        moves = self._moves_of_lines(name, RecordProofs(self._edition, self._figure(moving)))
+        lines, own = {line for line, _ in moves}, {moved: exactly(1)}
+        cases, way = [own, *({line: exactly(sign)} for line, sign in moves)], 1 if new > old else -1
+        reached = {*lines, *resting_on(self._margins, lines)}
+        steady = {node for node in reached if node.op in COMPARISONS and reached.issuperset(node.args)}
+        if found := self._direction(cases, way, bounds, steady):
+            return Direction(found)
+        caps = self._caps({*reached, moved, *resting_on(self._margins, [moved])})
+        uncapped = [dict.fromkeys(caps, NOTHING) | case for case in cases if caps]
+        if found := self._direction(uncapped, way, bounds, steady):
+            return Direction(found, tuple(caps.values()))
+        if lines and name in self._edition.lines and (found := self._direction([own], way, bounds)):
+            return Direction(
+                found, tuple(dict.fromkeys(self._edition.lines[n.attr[1]].table for n, _ in moves))
+            )
+        return Direction()
+
+    def _moves_of_lines(self, name: str, proofs: RecordProofs) -> list[tuple[Node, int]]:
+        """Each way in which a record can move a line as a factor rises. The change is a sum of these."""
+        factor, parts = (
+            variable(PARAMETER, name),
+            self._edition.parts * (name in self._edition.record_numbers),
+        )
+        slopes = (each for part in parts for each in proofs.line_slopes(part, factor).items())
+        return list(dict.fromkeys((line, sign) for line, slope in slopes for sign in signs_of(slope)))
+
+    def _caps(self, reached: set[Node]) -> dict[Node, str]:
+        """The named values that move, and cap a figure that does not."""
+        limits = {arg for n in reached if n.op == "min" and not reached.issuperset(n.args) for arg in n.args}
+        values = {
+            self._edition.resolve(value.node): name for name, value in self._edition.book.values.items()
+        }
+        return {node: name for node, name in values.items() if node in limits and node in reached}
 
     def of_formula(self, old: Node, new: Node) -> str | None:
         """Decidable where the new formula adds to the old one, takes from it, caps it or floors it."""
         old, new, bounds = self._edition.resolve(old), self._edition.resolve(new), self._bounds({})
-        signs = _signs(_rise(new, old, bounds))
+        signs = signs_of(_rise(new, old, bounds))
         if len(signs) != 1 or not old.args:
             return None
-        return self._direction(old, exactly(*signs), bounds)
+        return self._direction([{old: exactly(1)}], min(signs), bounds)
 
-    def _direction(self, moved: Node, rise: Interval, bounds: Bounds) -> str | None:
+    def _direction(
+        self, cases: list[dict[Node, Interval]], way: int, bounds: Bounds, steady: Container[Node] = ()
+    ) -> str | None:
         signs: Signs = frozenset()
-        for margin in self._margins:
-            signs |= _Slope(margin, moved, rise, bounds).signs()
-        return {frozenset({-1}): STRICTER, frozenset({1}): LOOSER}.get(signs)
+        for rises, margin in ((rises, margin) for rises in cases for margin in self._margins):
+            if (signs := signs | Slope(margin, rises, bounds, steady).signs()) == EITHER:
+                break
+        return {frozenset({-way}): STRICTER, frozenset({way}): LOOSER}.get(signs)
 
     def _margin(self, requirement: TypedRequirement) -> Node:
         """Positive where it is met. A ratio is multiplied out, so that its two sides can be weighed."""
@@ -84,70 +122,16 @@ class Directions:
             subject, limit = subject.args[0], apply("mul", limit, subject.args[1])
         return apply("sub", subject, limit) if ">" in requirement.operator else apply("sub", limit, subject)
 
+    def _figure(self, moving: Mapping[str, Interval]) -> Callable[[str], Interval]:
+        return lambda name: moving.get(name) or exactly(self._edition.arguments[name])
+
     def _bounds(self, moving: Mapping[str, Interval]) -> Bounds:
         def of_variable(space: str, name: str) -> Interval:
             if space == PARAMETER:
-                return moving.get(name) or exactly(self._edition.arguments[name])
+                return self._figure(moving)(name)
             return ANY if space in (AMOUNT, WEIGHTED) and name in self._signed else POSITIVE
 
         return Bounds(of_variable, self._denominators)
-
-
-class _Slope:
-    """The slope of `root` as `moved` rises, split case by case until its sign is clear."""
-
-    def __init__(self, root: Node, moved: Node, rise: Interval, bounds: Bounds) -> None:
-        self._root, self._moved, self._rise, self._bounds = root, moved, rise, bounds
-        reached = {moved: None}
-        for node in walk([root]):
-            if any(arg in reached for arg in node.args):
-                reached[node] = None
-        self._cone = list(reached)[1:]
-
-    def signs(self) -> Signs:
-        found: Signs = frozenset()
-        waiting: list[dict[Node, Node]] = [{}]
-        for _ in range(MOST_CASES):
-            if not waiting or found == EITHER:
-                return found
-            taken = waiting.pop()
-            slope, choice = self._within(taken)
-            if choice and _signs(slope) == EITHER:
-                waiting += [taken | {choice: outcome} for outcome in outcomes(choice)]
-            else:
-                found |= _signs(slope)
-        return EITHER
-
-    def _within(self, taken: Mapping[Node, Node]) -> tuple[Interval, Node | None]:
-        """The slope where some choices are settled, and the first open choice that matters."""
-        slopes, first_open = {self._moved: self._rise}, None
-        for node in self._cone:
-            possible = [
-                slopes.get(each, NOTHING) for each in ([taken[node]] if node in taken else outcomes(node))
-            ]
-            if node.op == "if" and node.args[0] in slopes:
-                slopes[node] = ANY  # the change can flip the condition, and the value then jumps
-            elif possible:
-                slopes[node] = hull(possible)
-                first_open = first_open or (node if len(set(possible)) > 1 else None)
-            else:
-                slopes[node] = self._arithmetic(node, [slopes.get(arg, NOTHING) for arg in node.args])
-        return slopes.get(self._root, NOTHING), first_open
-
-    def _arithmetic(self, node: Node, slopes: list[Interval]) -> Interval:
-        bounds = self._bounds
-        match node.op:
-            case "add":
-                return sum(slopes, NOTHING)
-            case "sub":
-                return slopes[0] - slopes[1]
-            case "mul":
-                return slopes[0] * bounds(node.args[1]) + bounds(node.args[0]) * slopes[1]
-            case "div" | "quotient":
-                return (slopes[0] - bounds(node) * slopes[1]) / bounds(node.args[1])
-            case "sqrt" | "exp" | "ln" | "normal" | "normal_inverse" | "floor":
-                return slopes[0] * POSITIVE
-        return ANY
 
 
 def _rise(new: Node, old: Node, bounds: Bounds) -> Interval:
@@ -168,10 +152,6 @@ def _rise(new: Node, old: Node, bounds: Bounds) -> Interval:
         others = sum((bounds(arg) for arg in new.args if arg is not old), NOTHING)
         return others if new.op == "add" else bounds(old) * (others - exactly(1))
     return bounds(new) - bounds(old)
-
-
-def _signs(interval: Interval) -> Signs:
-    return frozenset(sign for sign, end in ((-1, -interval.low), (1, interval.high)) if not end <= ROUNDING)
 
 
 def _is_to_come(requirement: TypedRequirement, edition: Edition) -> bool:

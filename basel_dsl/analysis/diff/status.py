@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from basel_dsl.analysis.diff.changes import ADDED, CHANGED, Change
-from basel_dsl.analysis.diff.direction import LOOSER, STRICTER, Directions
+from basel_dsl.analysis.diff.direction import LOOSER, STRICTER, Direction, Directions
 from basel_dsl.analysis.diff.intervals import ANY, Bounds, Interval, exactly
 from basel_dsl.analysis.diff.pairing import Pairing
 from basel_dsl.analysis.documents import Document
@@ -53,12 +53,13 @@ class Statuses:
             mark = None
         side = change.new or change.old
         assert side is not None
-        span, notes = mark or (side.span, side.notes)
+        (span, notes), direction = mark or (side.span, side.notes), self._direction(change)
         return {
             "status": (DEVIATION if notes.deviation else DISCRETION)
             if mark
             else self._unmarked(change, earlier, span),
-            "direction": self._direction(change),
+            "direction": direction.way,
+            "direction_apart_from": list(direction.apart_from),
             "reason": notes.deviation if mark else None,
             "cite": notes.cite or side.notes.cite or (change.old and change.old.notes.cite) or None,
             "unchecked": notes.unchecked or side.notes.unchecked,
@@ -91,10 +92,10 @@ class Statuses:
     def _directions(self) -> Directions:
         return Directions(self._old.edition)
 
-    def _direction(self, change: Change) -> str | None:
+    def _direction(self, change: Change) -> Direction:
         (scope, name), old, new = change.key, self._old, self._new
         if scope == REQUIREMENT:
-            return _of_requirement(change, old.edition, new.edition)
+            return Direction(_of_requirement(change, old.edition, new.edition))
         if change.kind == "line" and change.action == ADDED:
             parents = (a.split_from for a in _amendments(new, name) if a.split_from and not a.notes.deviation)
             return self._of_setting(next(parents, ""), name)
@@ -109,14 +110,16 @@ class Statuses:
             before, after = (
                 self._pairing.lower(side.definitions[change.key].expression, None) for side in (old, new)
             )
-            return self._directions.of_formula(before.node, after.node) if before and after else None
-        return None
+            return Direction(
+                self._directions.of_formula(before.node, after.node) if before and after else None
+            )
+        return Direction()
 
-    def _of_setting(self, old_name: str, new_name: str) -> str | None:
+    def _of_setting(self, old_name: str, new_name: str) -> Direction:
         before, after = self._old.edition.settings.get(old_name), self._new.edition.settings.get(new_name)
         if isinstance(before, float) and isinstance(after, float) and before != after:
             return self._directions.of_setting(old_name, before, after)
-        return None
+        return Direction()
 
 
 def _of_requirement(change: Change, old: Edition, new: Edition) -> str | None:

@@ -1,6 +1,7 @@
 """Runs the passes from a rule file to a checked Book, or raises with all of its faults."""
 
 import os
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
@@ -8,7 +9,7 @@ from pathlib import Path
 
 from basel_compiler.graph import apply, variable
 from basel_dsl.language.book import Book
-from basel_dsl.language.checking import groups, models, records, settings, tables
+from basel_dsl.language.checking import figures, groups, models, records, settings, tables
 from basel_dsl.language.checking.examples import example
 from basel_dsl.language.checking.labels import labels
 from basel_dsl.language.checking.requirements import requirements
@@ -33,6 +34,11 @@ from basel_dsl.support.cache import cached
 from basel_dsl.support.errors import Place, RuleError, refusal, suggest
 from basel_dsl.support.messages import Message
 
+MOST_LAYERS_OF_FIGURES = 4  # more than this may be a circle
+MOST_RECENT = 8
+
+_recent: dict[object, Book] = {}  # the last Books that this process checked or read, the latest last
+
 
 def load_book(rules: str | os.PathLike[str], folder: Path = Path(), rulebook: Book | None = None) -> Book:
     return check(includes.locate(rules, folder), rulebook)
@@ -40,10 +46,25 @@ def load_book(rules: str | os.PathLike[str], folder: Path = Path(), rulebook: Bo
 
 def check(source: Source, rulebook: Book | None = None) -> Book:
     """The Book of a rule file. A model is checked against `rulebook`, or else against the default one."""
-    if rulebook or isinstance(source, StoredSource):
-        return _checked(source, rulebook)
+    return _checked(source, rulebook) if rulebook else _reusing(source, MOST_LAYERS_OF_FIGURES)
+
+
+def _reusing(source: Source, layers: int) -> Book:
+    """Checks no more than it must. Any fault is left for the whole check to report."""
+    with suppress(RuleError):
+        base = figures.base_of(file := includes.parsed(source)) if layers else None
+        if base and (book := figures.laid_over(_reusing(base, layers - 1), file)):
+            return book
+    if isinstance(source, StoredSource):
+        return _checked(source, None)
     key = ("book", source.name, source.path, source.text)
-    return cached(key, lambda: _checked(source, None), _files_are_unchanged)
+    book = _recent.pop(key, None)
+    if book is None or not _files_are_unchanged(book):
+        book = cached(key, lambda: _checked(source, None), _files_are_unchanged)
+    _recent[key] = book
+    for old in list(_recent)[:-MOST_RECENT]:
+        _recent.pop(old, None)
+    return book
 
 
 def _files_are_unchanged(book: Book) -> bool:
@@ -52,9 +73,33 @@ def _files_are_unchanged(book: Book) -> bool:
         (each.span.source.path.parent, each.target.text): each for each in of_kind(book.written, s.Include)
     }
     found = (includes.included(include, Log()) for include in wanted.values())
-    return not book.model and all(
-        (each.name, each.path, each.text) in known and not isinstance(each, StoredSource) for each in found
-    )
+    with suppress(RuleError):  # a file is gone
+        return not book.model and all(
+            (each.name, each.path, each.text) in known and not isinstance(each, StoredSource)
+            for each in found
+        )
+    return False
+
+
+def with_set(book: Book, values: Mapping[str, object] | None, rulebook: Book | None = None) -> Book:
+    """As under an overlay of `set`s, each with a deviation if it needs one. `rulebook` is a model's."""
+    if not values:
+        return book
+    lines = figures.set_statements(book, values)
+    try:
+        return _with_statements(book, lines, rulebook)
+    except RuleError as error:
+        beyond = {each.place.line for each in error.diagnostics if each.place and each.code == "out-of-range"}
+        lines = [text + figures.DEVIATION * (at in beyond) for at, text in enumerate(lines, 1)]
+        return _with_statements(book, lines, rulebook)
+
+
+def _with_statements(book: Book, lines: list[str], rulebook: Book | None) -> Book:
+    source = figures.overlay_of(book, lines)
+    file = includes.parsed(source)
+    found = figures.laid_over(book, file) or _checked(source, rulebook, book.hidden)
+    given = {change.name.text: change.value.span.text for change in of_kind([file], s.Set)}
+    return replace(found, source=book.source, examples=book.examples, given=given)
 
 
 def sharing_names(book: Book, other: Book) -> Book:
@@ -259,7 +304,9 @@ class _Checker:
         return known
 
 
-def load_edition(rules: str | os.PathLike[str], on: str | date | None) -> Edition:
+def load_edition(
+    rules: str | os.PathLike[str], on: str | date | None, values: Mapping[str, object] | None = None
+) -> Edition:
     if not isinstance(rules, str | os.PathLike):
         remedy = 'name a rulebook or a rule file, as in load("basel/2014", date="2019-12-31")'
         raise refusal(Message("{} is not a rulebook", rules), remedy)
@@ -268,4 +315,4 @@ def load_edition(rules: str | os.PathLike[str], on: str | date | None) -> Editio
     if book.model:
         message = Message("{} is a contagion model, not a rulebook", book.source.name)
         raise refusal(message, "name it as the `model` of a study")
-    return Edition(book, day)
+    return Edition(with_set(book, values), day)

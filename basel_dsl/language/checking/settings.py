@@ -36,6 +36,7 @@ def fixed_value(context: Context, expression: s.Expression, kind: Type, role: st
     fixed = {variable(PARAMETER, name, nullable=True): figure.node for name, figure in figures.items()}
     node = Substitution(fixed.get)(typed.node) if fixed else typed.node  # a `let` is already lowered
     if node.op == "constant":
+        context.built_in.update(figures)
         return float(node.attr)
     if typed.type != ERROR:
         message = Message("{} must be a fixed value, but {} is a formula", role, expression.span.text)

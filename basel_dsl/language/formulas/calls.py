@@ -8,14 +8,16 @@ from typing import TYPE_CHECKING
 
 from basel_compiler.graph import ZERO, Node, apply, constant, total, variable
 from basel_compiler.program import DRAW, PREVIOUS
+from basel_compiler.rewrite import walk
 from basel_dsl.language import types
-from basel_dsl.language.definitions import FACTOR, RULEBOOK_FACTOR
+from basel_dsl.language.definitions import FACTOR, PARAMETER, RULEBOOK_FACTOR
 from basel_dsl.language.formulas import aggregates
 from basel_dsl.language.formulas.contribution import lower_contribution
 from basel_dsl.language.formulas.names import AGGREGATES, GLOBAL, START, Key
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.limits import MOST_INLINED_CHARACTERS
 from basel_dsl.language.types import ERROR, FAULTY, FLAG, MONEY, NUMBER, RATE, Type, Typed
+from basel_dsl.support import shipped
 from basel_dsl.support.errors import RuleError, suggest
 from basel_dsl.support.messages import Message, counted
 
@@ -75,6 +77,11 @@ def _inline(lowering: Lowering, call: s.Call, function: s.Function, hint: Type |
         remedy = "where a function calls another twice with the same values, call it once"
         raise RuleError.of("limit", message, call.span.place, remedy)
     result = replace(lowering, record=None, arguments=arguments).lower(function.expression, hint)
+    # Such a call was a constant before the shipped figures had names, and must keep the type of one.
+    is_shipped = function.name.span.source.path.is_relative_to(shipped.RULES)
+    if is_shipped and all(lowering.context.is_figure(each.node) for each in arguments.values()):
+        spaces = {node.attr[0] for node in walk([result.node]) if node.op == "variable"}
+        lowering.context.figures |= {result.node} if spaces <= {PARAMETER} else set()
     return lowering.context.noted(result, function.name, function.notes)
 
 
@@ -125,7 +132,7 @@ def _of_number(lowering: Lowering, call: s.Call) -> Typed:
     value = lowering.expect(call.arguments[0], NUMBER, Message("what {} works on", name))
     if name in ("ln", "normal_inverse"):
         lowering.hazards[Message("{} has no value", call.span.text)] = None
-    is_figure = value.type != ERROR and value.node.op == "constant"  # exp(2) is as bare as 7.39
+    is_figure = value.type != ERROR and lowering.context.is_figure(value.node)  # exp(2) is as bare as 7.39
     return Typed(types.BARE if is_figure else value.type, apply(name, value.node))
 
 

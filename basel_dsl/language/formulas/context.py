@@ -48,6 +48,10 @@ class Context:
     sum_types: dict[str, Type] = field(default_factory=dict)
     unchecked: dict[Node, Unchecked] = field(default_factory=dict)
     lints: list[Diagnostic] = field(default_factory=list)  # warnings for `basel check`
+    figures: set[Node] = field(default_factory=set)  # no constants, but typed as those are
+    built_in: set[str] = field(
+        default_factory=set
+    )  # the parameters that some fixed value was worked out from
     inlined: int = 0  # characters of function bodies that calls have been replaced by
 
     def amount(self, line: str) -> Node:
@@ -55,6 +59,9 @@ class Context:
             return variable(AMOUNT, line)
         default = self.done.get(Key(DEFAULT, line), types.FAULTY).node
         return apply("if", self.is_given(line), variable(AMOUNT, line), default)
+
+    def is_figure(self, node: Node) -> bool:
+        return node.op == "constant" or node in self.figures
 
     def is_given(self, line: str) -> Node:
         self.watched[line] = None

@@ -232,7 +232,9 @@ class Lowering:
             if types.RATE in (left.type, right.type):
                 self.context.lints += [*percent.lint(first, 1), *percent.lint(second, 1)]
         else:
-            result = operators.arithmetic(operator, left, right)
+            are_figures = self.context.is_figure(left.node) and self.context.is_figure(right.node)
+            result = operators.arithmetic(operator, left, right, are_figures)
+            self.context.figures |= {result.node} if result and are_figures else set()
         if result is None:
             verb = _VERBS.get(operator, Message("compared by {} with", operator))
             message = Message(

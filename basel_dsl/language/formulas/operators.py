@@ -10,8 +10,8 @@ from basel_dsl.language.types import DATE, DAYS, FLAG, MONTHS, TEXT, Typed
 COMPARISONS = ("<", "<=", ">", ">=", "=", "!=")
 
 
-def arithmetic(operator: str, left: Typed, right: Typed) -> Typed | None:
-    """None where the types do not allow it."""
+def arithmetic(operator: str, left: Typed, right: Typed, are_figures: bool = False) -> Typed | None:
+    """None where the types do not allow it. `are_figures` tells that neither rests on anything named."""
     if operator in "+-":
         return _sum(operator == "-", left, right)
     if operator == "^":
@@ -19,7 +19,7 @@ def arithmetic(operator: str, left: Typed, right: Typed) -> Typed | None:
         result = types.raised(left.type, exponent) if right.type.is_numeric and not right.type.power else None
     else:
         result = types.product(left.type, right.type, dividing=operator == "/")
-    if {left.type, right.type} == {types.RATE, types.BARE} and left.node.op == right.node.op == "constant":
+    if {left.type, right.type} == {types.RATE, types.BARE} and are_figures:
         result = types.BARE  # 5% * 600 may well be an amount
     op = {"*": "mul", "/": "div", "^": "pow"}[operator]
     return Typed(result, apply(op, left.node, right.node)) if result else None

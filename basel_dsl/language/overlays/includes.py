@@ -38,8 +38,7 @@ def gather(root: Source, log: Log) -> list[s.File]:
     reading: list[Path] = []
 
     def visit(source: Source) -> None:
-        is_stored = isinstance(source, stored.StoredSource)
-        file, faults = _parsed(source) if is_stored else _parse(source.name, source.path, source.text)
+        file, faults = _syntax_of(source)
         log.add(*faults)
         if log.is_full:
             raise log.as_error()
@@ -108,7 +107,19 @@ def _read(path: Path) -> Source:
     return Source(str(path), path, text)
 
 
-@lru_cache(maxsize=64)
+def parsed(source: Source) -> s.File:
+    file, faults = _syntax_of(source)
+    if faults:
+        raise RuleError(*faults)
+    return file
+
+
+def _syntax_of(source: Source) -> tuple[s.File, tuple[Diagnostic, ...]]:
+    is_stored = isinstance(source, stored.StoredSource)
+    return _parsed(source) if is_stored else _parse(source.name, source.path, source.text)
+
+
+@lru_cache(maxsize=128)
 def _parse(name: str, path: Path, text: str) -> tuple[s.File, tuple[Diagnostic, ...]]:
     return cached(("file", name, path, text), lambda: _parsed(Source(name, path, text)))
 

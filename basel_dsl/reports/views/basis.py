@@ -25,7 +25,17 @@ def heading(document: Document, say: Wording) -> list[Block]:
         )
         for role, part in editions
     ]
-    return lines if len(days) > 1 else [*lines, say("Rules in force on {date}", date=days.pop())]
+    in_force = [] if len(days) > 1 else [say("Rules in force on {date}", date=days.pop())]
+    return [*lines, *in_force, *(Word(text, "notice") for text in _given(document, say))]
+
+
+def _given(document: Document, say: Wording) -> list[str]:
+    """A line on the figures that the caller has set, which no file shows."""
+    given = (
+        f"{name} = {value}" for _, part in _editions(document) for name, value in part.get("set", {}).items()
+    )
+    values = ", ".join(dict.fromkeys(given))
+    return [say("Set for this run: {values}", values=values)] if values else []
 
 
 def section(document: Document, warnings: Sequence[Diagnostic], say: Wording) -> Section:
@@ -43,7 +53,8 @@ def tables(document: Document, warnings: Sequence[Diagnostic], say: Wording) -> 
 def caveat_counts(document: Document, warnings: Sequence[Diagnostic], say: Wording) -> str:
     """One line for the top of a page. Empty if there is nothing to bear in mind."""
     found = (table for table in _caveats(document, warnings, say) if table.rows)
-    return " · ".join(say("{title}: {count}", title=table.title, count=len(table.rows)) for table in found)
+    counts = (say("{title}: {count}", title=table.title, count=len(table.rows)) for table in found)
+    return " · ".join([*_given(document, say), *counts])
 
 
 def brief_caveats(document: Document, say: Wording) -> list[Block]:
@@ -84,7 +95,7 @@ def _rules(document: Document, say: Wording) -> Table:
     keys = ("title", "name", "date", "fingerprint")
     rows = [Row([roles[role], *(part[key] for key in keys)]) for role, part in _editions(document)]
     headers = ["", say("Title"), say("Name"), say("In force on"), say("Fingerprint")]
-    return Table(say("Rules"), headers, rows, [f"basel-dsl {document['version']}"])
+    return Table(say("Rules"), headers, rows, [*_given(document, say), f"basel-dsl {document['version']}"])
 
 
 def _inputs(document: Document, say: Wording) -> Table:

@@ -36,7 +36,6 @@ class DetailedView(View[R]):
     """A view that has more to say of each bank than a row."""
 
     detail_in: Sequence[str] = (TERMINAL, ".html")  # the outputs that leave some banks' detail out
-    has_bank_flag = True  # its command takes --bank
     _asked: Sequence[str] = ()
 
     @abstractmethod
@@ -94,6 +93,4 @@ class DetailedView(View[R]):
         return say("Of the {total} in breach, the {count} furthest from a limit are shown.", **counts)
 
     def how_to_ask(self) -> str:
-        if not self.has_bank_flag:
-            return self.say("A .csv, .xlsx or .json file holds every bank.")
         return self.say("Ask for a bank with --bank NAME, or in Python with write(…, banks=[…]).")

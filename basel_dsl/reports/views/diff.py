@@ -41,8 +41,6 @@ _TONES: dict[str, Tone] = {"deviation": "notice", "discretion": "met"}
 
 
 class DiffView(DetailedView["Diff"]):
-    has_bank_flag = False
-
     def __init__(self, result: Diff, language: str = ENGLISH) -> None:
         super().__init__(result, language)
         document, old, new = self.document, result.old_edition, result.edition
@@ -168,6 +166,7 @@ class DiffView(DetailedView["Diff"]):
             texts = [change[key] or "" for key in ("old_text", "new_text")]
             texts = [text if len(text) <= longest else f"{text[:half]} … {text[-half:]}" for text in texts]
             words = " · ".join(say.message(change[k]) for k in ("action", "status", "direction") if change[k])
+            words += "*" * bool(change["direction_apart_from"])
             grounds = filter(
                 None, (change["reason"], change["cite"], change["unchecked"] and say("unchecked"))
             )
@@ -176,7 +175,14 @@ class DiffView(DetailedView["Diff"]):
 
         headers = say.each("Name", "Label", "Old", "New", "Kind", "Reason")
         rows = [row(name, self.document["changes"][name]) for name in names]
-        return Table(title, headers, rows, label_column=1)
+        others = dict.fromkeys(
+            n for name in names for n in self.document["changes"][name]["direction_apart_from"]
+        )
+        note = say(
+            "* Apart from its effect on {names}, which can turn it round for some banks.",
+            names=listing(list(others)),
+        )
+        return Table(title, headers, rows, [note] if others else (), label_column=1)
 
     def _joint(self) -> Table:
         say = self.say

@@ -50,8 +50,6 @@ class _ValueView(View[R]):
 
 
 class SensitivityView(_ValueView["Sensitivity"], DetailedView["Sensitivity"]):
-    has_bank_flag = False
-
     def __init__(self, result: Sensitivity, language: str = ENGLISH, top: int = 0) -> None:
         """Each table is cut to its `top` rows. With 0 it has all, and empty lines too."""
         super().__init__(result, language)

@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from fractions import Fraction
@@ -12,8 +12,9 @@ import yaml
 
 from basel_dsl.data.options import OPTION_NAMES, Input, Options, options_from
 from basel_dsl.language.book import Book
-from basel_dsl.language.checking.checker import load_book
+from basel_dsl.language.checking.checker import load_book, with_set
 from basel_dsl.language.in_force import Edition
+from basel_dsl.language.overlays.mentions import HOST
 from basel_dsl.support import shipped
 from basel_dsl.support.errors import Place, RuleError, UsageError, refusal, suggest
 from basel_dsl.support.messages import Message
@@ -85,8 +86,13 @@ class Study:
         return [str(scenario)]
 
 
-def read_study(path: Path, rules: Sequence[Rules] = (), scenarios: Sequence[str] = ()) -> Study:
-    """`rules` take the place of the study's own, and `scenarios` choose among its own."""
+def read_study(
+    path: Path,
+    rules: Sequence[Rules] = (),
+    scenarios: Sequence[str] = (),
+    values: Mapping[str, object] | None = None,
+) -> Study:
+    """`rules` take the place of the study's own, `scenarios` choose among its own, and `values` are set."""
     document = YamlFile(path, "study", "`basel demo --copy FOLDER` writes one to start from")
     keys = document.mapping(document.root, "a study", _KEYS, ("model", "credit"))
     if "format" in keys and document.scalar(keys["format"], "format") != str(FORMAT):
@@ -101,7 +107,7 @@ def read_study(path: Path, rules: Sequence[Rules] = (), scenarios: Sequence[str]
     most_rounds = DEFAULT_MOST_ROUNDS
     if "max_rounds" in keys:
         most_rounds = document.whole(keys["max_rounds"], "max_rounds", 1, 10**9)
-    found = _scenarios(document, keys, day, rules, scenarios) if "model" in keys else {}
+    found = _scenarios(document, keys, day, rules, scenarios, values or {}) if "model" in keys else {}
     document.raise_faults()
     assert credit
     sha256 = hashlib.sha256(path.read_bytes()).hexdigest()
@@ -180,13 +186,14 @@ def _scenarios(
     day: date | None,
     rules: Sequence[Rules],
     chosen: Sequence[str],
+    values: Mapping[str, object],
 ) -> dict[str, Scenario]:
     """Every scenario under every rulebook."""
     rulebooks = _rulebooks(document, _listed(document, keys, "rules"), rules)
     written = document.mapping(keys["scenarios"], "scenarios") if "scenarios" in keys else {}
     found = {}
-    for label, rulebook in rulebooks.items():
-        model = _book(document, keys["model"], rulebook)
+    for label, standard in rulebooks.items():
+        model, rulebook = _with_set(_book(document, keys["model"], standard), standard, values)
         for name in written or ["base"]:
             full_name = name if len(rulebooks) == 1 else f"{name} ({label})" if written else label
             found[name, full_name] = (
@@ -196,6 +203,13 @@ def _scenarios(
             )
     _refuse_unknown(document.path, chosen, list(dict.fromkeys(name for pair in found for name in pair)))
     return {pair[1]: scenario for pair, scenario in found.items() if not chosen or set(pair) & set(chosen)}
+
+
+def _with_set(model: Book, rulebook: Book, values: Mapping[str, object]) -> tuple[Book, Book]:
+    """As in a scenario, a name is the model's if it has one, and `rulebook.` reaches the rulebook's."""
+    own = {name: value for name, value in values.items() if name in model.settings}
+    others = {str(name).removeprefix(HOST): value for name, value in values.items() if name not in own}
+    return with_set(model, own, rulebook), with_set(rulebook, others)
 
 
 def _refuse_unknown(study: Path, chosen: Sequence[str], scenarios: list[str]) -> None:
