@@ -8,10 +8,10 @@ from importlib.metadata import version
 from pathlib import Path
 
 from basel_compiler.threads import cores
-from benchmarks import classify, growth, loop, positions, startup
+from benchmarks import classify, growth, loop, positions, waiting
 from benchmarks.timing import HEADER
 
-JOBS = {"classify": classify, "positions": positions, "loop": loop, "startup": startup, "growth": growth}
+JOBS = {"waiting": waiting, "classify": classify, "positions": positions, "loop": loop, "growth": growth}
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")
 parser.add_argument("jobs", nargs="*", metavar="JOB", help=f"any of {', '.join(JOBS)}; by default all")

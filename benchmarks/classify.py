@@ -22,8 +22,15 @@ Condition = dict[str, list[int]]
 
 
 def run(folder: Path, size: float) -> Iterator[Comparison]:
-    random, records, path = np.random.default_rng(1), int(RECORDS * size), folder / "items.parquet"
-    conditions = [_condition(random) for _ in range(ROWS - 1)]
+    records = int(RECORDS * size)
+    yield from _table(f"classify {records:,} records in memory", folder, records, most_values=3)
+    yield from _table("in memory, a table of plain equalities", folder, records, most_values=1)
+
+
+def _table(job: str, folder: Path, records: int, most_values: int) -> Iterator[Comparison]:
+    """Each test of a row accepts up to `most_values` of a category's."""
+    random, path = np.random.default_rng(1), folder / "items.parquet"
+    conditions = [_condition(random, most_values) for _ in range(ROWS - 1)]
     factors = random.integers(0, 101, ROWS)
     (folder / "table.basel").write_text(_rule_file(conditions, factors), encoding="utf-8")
     rules = basel_dsl.load(folder / "table.basel")
@@ -48,7 +55,7 @@ def run(folder: Path, size: float) -> Iterator[Comparison]:
         return weighted(np.bincount(codes["bank"].astype(np.uint16) * ROWS + row, amount, BANKS * ROWS))
 
     yield from compare(
-        f"classify {records:,} records in memory",
+        job,
         lambda: ours(table),
         {"NumPy": with_numpy, "Polars": lambda: weighted(_with_polars(table.lazy(), conditions))},
     )
@@ -85,9 +92,11 @@ def _with_duckdb(path: Path, conditions: list[Condition]) -> Floats:
     return np.bincount(sums["slot"], sums["amount"], BANKS * ROWS)
 
 
-def _condition(random: np.random.Generator) -> Condition:
+def _condition(random: np.random.Generator, most_values: int) -> Condition:
     names = ["product", *random.choice(list(COLUMNS)[1:], random.integers(1, 4), replace=False)]
-    return {n: sorted(random.choice(COLUMNS[n], random.integers(1, 4), replace=False)) for n in names}
+    return {
+        n: sorted(random.choice(COLUMNS[n], random.integers(most_values) + 1, replace=False)) for n in names
+    }
 
 
 def _matches(codes: dict[str, Any], condition: Condition) -> Any:

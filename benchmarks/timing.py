@@ -25,10 +25,11 @@ class Comparison:
     def __str__(self) -> str:
         cold = "" if self.cold is None else f"{self.cold:.3f} s"
         figures = "".join(f"{figure:9.3f} {self.unit:3}" for figure in (self.ours, self.theirs))
-        return f"{self.job:44}{self.peer:30}{cold:>9}{figures}{self.theirs / self.ours:8.2f}"
+        ratios = f"{self.theirs / self.ours:8.2f}{self.ours / self.theirs:11.2f}"
+        return f"{self.job:44}{self.peer:30}{cold:>9}{figures}{ratios}"
 
 
-HEADER = f"{'job':44}{'peer':30}{'cold':>9}{'ours':>9}{'peer':>13}{'peer/ours':>12}"
+HEADER = f"{'job':44}{'peer':30}{'cold':>9}{'ours':>9}{'peer':>13}{'peer/ours':>12}{'ours/peer':>11}"
 
 
 def compare(job: str, ours: Work, peers: dict[str, Work]) -> Iterator[Comparison]:

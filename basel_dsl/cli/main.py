@@ -1,7 +1,9 @@
 """Parses the command line, and turns faults into messages and exit statuses."""
 
 import argparse
+import atexit
 import contextlib
+import gc
 import io
 import os
 import sys
@@ -19,6 +21,7 @@ from basel_dsl.support.progress import showing_progress
 from basel_dsl.support.version import __version__
 
 BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
+OBJECTS_BETWEEN_COLLECTIONS = 50_000  # at Python's 700, scanning the rules takes a fifth of a small run
 
 
 class _Parser(argparse.ArgumentParser):
@@ -40,6 +43,9 @@ class _Parser(argparse.ArgumentParser):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
+    if arguments is None:  # the process is ours
+        gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)  # or the collector would go through everything once more
     wants_json = "--format=json" in words or any(
         words[at : at + 2] == ["--format", "json"] for at in range(len(words))
     )
