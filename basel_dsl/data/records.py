@@ -29,6 +29,22 @@ ONLY_BANK = "bank"  # the name of the bank in a file that has no such column
 
 
 @dataclass(frozen=True)
+class Filled:
+    """Tells the compiler which columns are wholly empty or wholly filled, so that it can fold more."""
+
+    columns: frozenset[str]
+    gaps: frozenset[str]
+
+    def __call__(self, node: Node) -> Node | None:
+        space, name = node.attr
+        if space != COLUMN:
+            return None
+        if name not in self.columns:
+            return constant(None, node.kind)
+        return variable(COLUMN, name, node.kind, nullable=name in self.gaps)
+
+
+@dataclass(frozen=True)
 class RecordSheet:
     sheet: Sheet
     record: RecordType
@@ -39,14 +55,9 @@ class RecordSheet:
     currencies: Stated = dataclasses.field(default_factory=dict)
     ids: pl.Series | None = None
 
-    def specialise(self, node: Node) -> Node | None:
-        """Tells the compiler which columns are wholly empty or wholly filled, so it can fold more."""
-        space, name = node.attr
-        if space != COLUMN:
-            return None
-        if name not in self.records.columns:
-            return constant(None, node.kind)
-        return variable(COLUMN, name, node.kind, nullable=name in self.gaps)
+    @property
+    def specialise(self) -> Filled:
+        return Filled(frozenset(self.records.columns), self.gaps)
 
     def outline(self, rows: Rows) -> RecordSheet:
         """Some of the records, with no hold on the memory of the others."""

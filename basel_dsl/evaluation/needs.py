@@ -1,6 +1,8 @@
 """Says which tables each bank's figures rest on, once its return has replaced any defaults."""
 
 from collections.abc import Collection, Iterable
+from functools import lru_cache
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,14 +21,12 @@ class Needs:
     def __init__(self, edition: Edition, batch: Batch, blocked: Collection[str] = ()) -> None:
         """A `blocked` table is not needed where it lies only under a `given(…)` that no bank meets."""
         self._edition, self._blocked, lines = edition, blocked, list(edition.book.defaults)
-        self._as_given = _without(
-            {n for n in edition.book.context.watched if np.isnan(batch.inputs[n]).all()}
-        )
+        self._absent = frozenset(n for n in edition.book.context.watched if np.isnan(batch.inputs[n]).all())
         given = ~np.isnan([batch.inputs[line] for line in lines]).reshape(len(lines), len(batch.banks))
         self._kinds = [
             (
                 (pattern == given.T).all(axis=1),
-                _without_defaults({n for n, is_given in zip(lines, pattern, strict=True) if is_given}),
+                _without_defaults(edition.resolve, frozenset(compress(lines, pattern))),
             )
             for pattern in np.unique(given.T, axis=0)
         ]
@@ -43,17 +43,18 @@ class Needs:
         tables = tables_under(self._edition, nodes)
         if not any(table in self._blocked for table in tables):
             return tables
-        reached = tables_under(self._edition, map(self._as_given, nodes))
+        reached = tables_under(self._edition, map(_without(self._absent), nodes))
         return [table for table in tables if table in reached or table not in self._blocked]
 
 
-def _without(absent: set[str]) -> Substitution:
+def _without(absent: frozenset[str]) -> Substitution:
     return Substitution(
         lambda node: constant(None) if node.attr[0] == INPUT and node.attr[1] in absent else None
     )
 
 
-def _without_defaults(given: set[str]) -> Substitution:
+@lru_cache(maxsize=64)  # a Substitution remembers what it has done, so each set of rules has its own
+def _without_defaults(rules: Substitution, given: frozenset[str]) -> Substitution:
     return Substitution(
         lambda node: variable(*node.attr) if node.attr[0] == INPUT and node.attr[1] in given else None
     )

@@ -50,7 +50,7 @@ def _in_threads(
     work: Callable[[Job], Outcome], jobs: Iterable[Job], workers: int, ahead: int
 ) -> Generator[Outcome, None, None]:
     waiting = iter(jobs)
-    # The first job runs alone, or every thread would compile the same function.
+    # The first job runs alone: it compiles for all, and settles how a file writes numbers and dates.
     yield from map(work, islice(waiting, 1))
     with ThreadPoolExecutor(workers) as pool:
         pending: deque[Future[Outcome]] = deque()

@@ -1,8 +1,10 @@
 """Turns one batch of records into amounts by line. Batches share nothing, so any process can take any."""
 
+import threading
 from abc import ABC, abstractmethod
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +19,7 @@ from basel_dsl.data.columns.cells import Floats
 from basel_dsl.data.columns.currencies import Stated
 from basel_dsl.data.columns.duplicates import Hashes, hash_ids
 from basel_dsl.data.faults import FaultyRows, RowFault, merged
-from basel_dsl.data.records import RecordSheet, read_records
+from basel_dsl.data.records import Filled, RecordSheet, read_records
 from basel_dsl.data.reporting_dates import NEEDS_DATE, on_date
 from basel_dsl.data.sheet import Sheet
 from basel_dsl.evaluation.classification.groups import Gatherer, Piece
@@ -78,6 +80,7 @@ class BatchClassifier:
         self.gatherer, self._given = Gatherer(edition, tables), {PARAMETER: edition.arguments}
         self._columns: dict[str, Collection[str]] = {}
         self._shapes: dict[object, tuple[dict[Part, DecisionTable], Classifier]] = {}
+        self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
         # What it has compiled stays in this process.
@@ -144,17 +147,15 @@ class BatchClassifier:
     def _specialised(self, data: RecordSheet) -> tuple[dict[Part, DecisionTable], Classifier]:
         """The tables that such records can reach. Most batches of a file are alike in what is empty."""
         record = data.record.name
-        if (shape := (record, frozenset(data.records.columns), data.gaps)) not in self._shapes:
-            fold = Substitution(data.specialise)
-            tables = {part: self.edition.table(part) for part in self._parts(record)}
-            live = {part: each.rewritten(fold) for part, each in tables.items() if fold(each.scope) is not NO}
-            self._shapes[shape] = (
-                live,
-                Classifier(
-                    tuple(live.values()), tuple(map(fold, self._checks(record))), self._given, KERNELS
-                ),
-            )
-        return self._shapes[shape]
+        with self._lock:  # or two threads would each compile a kernel of their own
+            if (shape := (record, data.specialise)) not in self._shapes:
+                parts = self._parts(record)
+                tables, checks = _folded(
+                    tuple(map(self.edition.table, parts)), tuple(self._checks(record)), data.specialise
+                )
+                live = {part: table for part, table in zip(parts, tables, strict=True) if table}
+                self._shapes[shape] = live, Classifier(tuple(live.values()), checks, self._given, KERNELS)
+            return self._shapes[shape]
 
     def _require_date(self, data: RecordSheet) -> None:
         if data.date_columns and not self.edition.has_date:
@@ -207,14 +208,23 @@ class BatchClassifier:
             data, values, not (self._watcher and self._watcher.holds_batches)
         )
         if record not in self.edition.book.groups:
-            share = values.get(taken, np.full(1, float(taken is YES)))
             column = main_amount(data.record)
             found.account = account_for(
                 data.sheet,
                 data.records.columns[column].data if column else None,
-                np.broadcast_to(share == 1, len(data.records)),
+                None if taken is YES else values.get(taken, np.zeros(len(data.records))) == 1,
             )
             found.account.currencies = {currency for _, currency in data.currencies}
+
+
+@lru_cache(maxsize=64)
+def _folded(
+    tables: tuple[DecisionTable, ...], checks: tuple[Node, ...], filled: Filled
+) -> tuple[list[DecisionTable | None], tuple[Node, ...]]:
+    """None for a table that no such record is in the scope of."""
+    fold = Substitution(filled)
+    live = [None if fold(table.scope) is NO else table.rewritten(fold) for table in tables]
+    return live, tuple(map(fold, checks))
 
 
 def main_amount(record: RecordType) -> str | None:
