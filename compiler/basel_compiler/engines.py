@@ -17,7 +17,7 @@ Array = Any  # of NumPy or of JAX, perhaps a tracer
 State = TypeVar("State")
 
 # Up to here NumPy finishes before JAX has loaded its compiled code; see docs/performance.md.
-MOST_FOR_NUMPY = 1 << 17
+MOST_FOR_NUMPY = 1 << 19
 
 _insists_on_jax: ContextVar[bool] = ContextVar("insists on JAX", default=False)
 
@@ -41,7 +41,7 @@ class Engine:
         return np.errstate(all="ignore")  # a branch that is not taken may overflow
 
     def sizes(self, records: int) -> Sizes:
-        return Sizes(chunk=MOST_FOR_NUMPY, records=1 << 14, draws=1)
+        return Sizes(chunk=1 << 17, records=1 << 14, draws=1)
 
     def map(self, work: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[Any]:
         """In order, with the outcomes as NumPy's arrays."""
