@@ -14,11 +14,13 @@ import numpy as np
 from basel_compiler.engines import Array, Engine
 from basel_compiler.graph import Node
 from basel_compiler.months import add_months
+from basel_compiler.program import COLUMN
 from basel_compiler.rewrite import walk
 
 NETWORK = "network"  # the space of the matrices that `network` nodes multiply by
 RECORDS = "records"  # the space of the columns that `pass` nodes run over
 DTYPES = {"number": np.float64, "flag": np.bool_, "code": np.int32}
+_ARITHMETIC = ("add", "sub", "mul", "div")
 
 Arguments = Mapping[str, Mapping[str, Array]]  # space → name → array
 
@@ -104,6 +106,20 @@ class Emitter:
             case "slot":
                 data = args[0].data[:, node.attr]
                 return Masked(xp.where(xp.isfinite(data), data, 0.0), xp.isfinite(data))
+        return self._unfused(node, args) if COLUMN in self._arguments else _pointwise(self.engine, node, args)
+
+    def _unfused(self, node: Node, args: list[Masked]) -> Masked:
+        """Rounds each step as it is written, or a record on a boundary could change its line."""
+        as_rounded = self.engine.as_rounded
+        if node.op in _ARITHMETIC:
+            # Sums are merged only where they gather constants.
+            merged = _ARITHMETIC if any(arg.op == "constant" for arg in node.args) else ("mul", "div")
+            args = [
+                value._replace(data=as_rounded(value.data, value.data)) if arg.op in merged else value
+                for arg, value in zip(node.args, args, strict=True)
+            ]
+        if node.op == "div":
+            args = [args[0], args[1]._replace(data=as_rounded(args[1].data, args[0].data))]
         return _pointwise(self.engine, node, args)
 
     def _by_member(self, value: Masked) -> Array:

@@ -64,6 +64,10 @@ class Engine:
         """The same array, written to memory rather than worked out within each of its uses."""
         return array
 
+    def as_rounded(self, array: Array, beside: Array) -> Array:
+        """The same numbers, which no compiler may merge into the next operation. `beside` is no constant."""
+        return array
+
     def gather(self, table: Array, index: Array) -> Array:
         """Along the first axis. Every index is in range."""
         return table.take(index, axis=0)

@@ -44,6 +44,10 @@ class _Jax(Engine):
     def stored(self, array: Array) -> Array:
         return jax.lax.optimization_barrier(array)  # type: ignore[no-untyped-call]
 
+    def as_rounded(self, array: Array, beside: Array) -> Array:
+        # XLA has no flag against fused multiply-adds or reciprocals, but cannot see through this choice.
+        return jnp.where(jnp.isnan(beside), np.nan, array)
+
     def gather(self, table: Array, index: Array) -> Array:
         # Unsigned indices skip the wrap-around of negative ones.
         return jnp.asarray(table).at[index.astype(jnp.uint32)].get(mode="promise_in_bounds")

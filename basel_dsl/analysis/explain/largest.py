@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from basel_dsl.analysis.documents import Document
+from basel_dsl.analysis.explain.record_factors import RecordFactors, share_of
 from basel_dsl.analysis.explain.record_names import name_records
 from basel_dsl.analysis.explain.shares import parts_over, shares
 from basel_dsl.data.records import RecordSheet
@@ -15,6 +16,7 @@ class Largest(Watcher):
     def __init__(self, plan: Plan, bank: str | None, count: int) -> None:
         self._plan, self._bank, self._count = plan, bank, count
         self._kept: dict[tuple[str, str], list[Document]] = {}  # by bank and line
+        self._factors = RecordFactors(plan.edition)
 
     def on_batch(self, data: RecordSheet) -> None:
         edition, records = self._plan.edition, np.arange(len(data.records))
@@ -28,9 +30,12 @@ class Largest(Watcher):
         if not slices:
             return
         top = self._top(pl.concat(slices))
-        for share, name in zip(top.to_dicts(), name_records(data, top["record"].to_numpy()), strict=True):
-            figures = {key: share[key] for key in ("line", "amount", "weighted")}
-            self._kept.setdefault((share["bank"], share["line"]), []).append(name | figures)
+        for (part, row), some in top.group_by("part", "row", maintain_order=True):
+            chosen = some["record"].to_numpy()
+            factors = self._factors.under([share_of(parts[part], row)], data, chosen)
+            for share, name, used in zip(some.to_dicts(), name_records(data, chosen), factors, strict=True):
+                figures = {key: share[key] for key in ("line", "amount", "weighted")} | {"factors": used}
+                self._kept.setdefault((share["bank"], share["line"]), []).append(name | figures)
 
     def among(self, bank: str, lines: Document) -> list[Document]:
         """The records that weigh most on these lines of a step."""

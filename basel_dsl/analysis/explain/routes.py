@@ -10,6 +10,7 @@ from basel_compiler.graph import Node, constant
 from basel_compiler.program import COLUMN
 from basel_compiler.rewrite import Substitution
 from basel_dsl.analysis.documents import Document
+from basel_dsl.analysis.explain.record_factors import RecordFactors, given_to_groups, share_of
 from basel_dsl.analysis.explain.record_names import find_records, name_records
 from basel_dsl.analysis.explain.shares import parts_over, shares
 from basel_dsl.analysis.inspection.terms import Terms
@@ -70,6 +71,9 @@ class _Route:
             for part in parts
         ]
         described = name_records(data, chosen)[0] | {"fields": self._fields(), "tables": tables}
+        nodes = [share_of(inside[share["part"]], share["row"]) for share in taken]
+        nodes += given_to_groups(self._edition, self._kind)
+        described["factors"] = RecordFactors(self._edition).under(nodes, data, chosen)[0]
         groups = data.members.table["$group"] if isinstance(data, GroupedRecords) else None
         return described | {"members": None if groups is None else int((groups == self._record).sum())}
 

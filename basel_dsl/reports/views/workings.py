@@ -87,15 +87,32 @@ class ExplanationView(DetailedView["Explanation"]):
     def _largest(self, steps: Document) -> Table:
         say = self.say
         records = (each for step in steps.values() for each in step.get("largest", ()))
-        rows = {(_name(each), each["line"]): Figure(each["weighted"], MONEY) for each in records}
-        headers = say.each("Record", "Line", "Weighted")
-        return Table(say("Largest records"), headers, [Row([*key, figure]) for key, figure in rows.items()])
+        shares = {(_name(each), each["line"]): each for each in records}
+        has_factors = any(each["factors"] for each in shares.values())
+        headers = say.each("Record", "Line", "Weighted", *["Factor or parameter"] * has_factors)
+        rows = [
+            Row([*key, Figure(each["weighted"], MONEY), *[_factors(each["factors"])] * has_factors])
+            for key, each in shares.items()
+        ]
+        return Table(say("Largest records"), headers, rows)
 
     def _record(self, record: Document) -> Iterator[Block]:
         say = self.say
         members = say(", a group of {count} records", count=record["members"]) if record["members"] else ""
         yield Word(f"{record['record']}: {_name(record)}{members}", "strong")
         yield ", ".join(f"{name} {text}" for name, text in record["fields"].items())
+        used = [
+            Row(
+                [
+                    name,
+                    say.label(name, each["label"] or ""),
+                    each["text"],
+                    _cited(each, say, each["standard_file"]),
+                ]
+            )
+            for name, each in record["factors"].items()
+        ]
+        yield Table("", say.each("Factor or parameter", "Label", "Value", "Citation"), used, label_column=1)
         inside = [table for table in record["tables"] if table["in_scope"]]
         for table in inside:
             title = say("Table {table} ({file}:{line})", **table)
@@ -174,6 +191,10 @@ def _worked(formula: Document, subject: str, say: Wording) -> list[str]:
 def _product(line: Document, say: Wording) -> list[Cell]:
     factor: Cell = say("by record") if line.get("by_record") else _exact(line["factor"])
     return [Figure(line["amount"], MONEY), factor, Figure(line["weighted"], MONEY)]
+
+
+def _factors(used: Document) -> Word:
+    return Word(", ".join(f"{name} {each['text']}" for name, each in used.items()), "quiet")
 
 
 def _exact(rate: float | None) -> Figure:
