@@ -1,6 +1,6 @@
-"""Runs a worked example in plain Python, since `mutate_factors` cannot afford to compile each mutant.
+"""Runs a worked example in plain Python, record by record, as a reference for both engines.
 
-It notes the figures that an example reads, so that only those need be tried against it.
+It notes the figures that an example reads, so that `mutate_factors` need try only those against it.
 """
 
 from collections import defaultdict
@@ -73,6 +73,10 @@ class Run:
             return all(self.value(each.holds, self._bank) for each in self.case.example.expectations)
         except Undecided:
             return False
+
+    def of_bank(self, nodes):
+        values = (self.value(node, self._bank) for node in nodes)
+        return [np.nan if value is None else float(value) for value in values]
 
     def value(self, node, record):
         if node not in record.known:

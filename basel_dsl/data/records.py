@@ -29,7 +29,7 @@ ONLY_BANK = "bank"  # the name of the bank in a file that has no such column
 
 
 @dataclass(frozen=True)
-class Filled:
+class FilledColumns:
     """Tells the compiler which columns are wholly empty or wholly filled, so that it can fold more."""
 
     columns: frozenset[str]
@@ -56,8 +56,8 @@ class RecordSheet:
     ids: pl.Series | None = None
 
     @property
-    def specialise(self) -> Filled:
-        return Filled(frozenset(self.records.columns), self.gaps)
+    def specialise(self) -> FilledColumns:
+        return FilledColumns(frozenset(self.records.columns), self.gaps)
 
     def outline(self, rows: Rows) -> RecordSheet:
         """Some of the records, with no hold on the memory of the others."""

@@ -345,3 +345,46 @@ def test_a_result_never_replaces_a_compiled_rulebook(levy, write, basel):
     write("text.json", 'extends "levy.basel"\n')
     assert "is one of the inputs" in basel("diff levy.basel text.json --output text.json", status=2)
     assert "minimum_levy" in basel("diff base.json new.basel")
+
+
+@pytest.mark.parametrize(
+    ("rules", "name", "value", "direction", "apart_from"),
+    [
+        ("basel/2014", "conversion_factor.commitment_long", "75%", "stricter", ["general_provisions_cap"]),
+        ("basel/2014", "conversion_factor.commitment_long", "25%", "looser", ["general_provisions_cap"]),
+        ("us", "outflow.wholesale.non_financial", "50%", "stricter", ["maturing"]),
+    ],
+)
+def test_a_direction_through_records_names_what_can_work_against_it(
+    rules, name, value, direction, apart_from
+):
+    """More RWA lets more provisions count as capital, and a late outflow can lower the US add-on."""
+    changed = basel_dsl.load(rules, DAY, set={name: value})
+    change = basel_dsl.load(rules, DAY).diff(changed).to_dict()["changes"][name]
+    assert (change["direction"], change["direction_apart_from"]) == (direction, apart_from)
+
+
+@pytest.mark.parametrize(
+    ("factor", "direction"),
+    [
+        ("weight", "stricter"),
+        ("1 - weight", "looser"),
+        ("weight * swing", None),
+        ("weight * (1 - weight)", None),
+    ],
+)
+def test_the_direction_of_a_figure_in_a_records_formula(write, factor, direction):
+    text = f"""\
+record loans
+  amount: money
+  swing: number
+param weight = 20%
+input capital: money
+table rwa over loans
+| line | when      | factor   |
+| all  | otherwise | {factor} |
+let ratio = capital / rwa
+require ratio >= 8%
+"""
+    old, new = (basel_dsl.load(write("r.basel", text), set={"weight": each}) for each in (0.2, 0.9))
+    assert old.diff(new).to_dict()["changes"]["weight"]["direction"] == direction

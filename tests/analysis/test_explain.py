@@ -1,12 +1,14 @@
 """Expected figures are worked out by hand from the levy in conftest.py."""
 
 import json
+import warnings
 from pathlib import Path
 
 import polars as pl
 import pytest
 
 import basel_dsl
+from tests import portfolio
 
 DAY = "2019-12-31"
 NETTING = """\
@@ -187,3 +189,33 @@ def test_a_page_shows_the_workings(levy, basel):
     basel("explain deposits.csv --rules levy.basel --date 2019-12-31 --value due --output due.html")
     page = Path("due.html").read_text("utf-8")
     assert "How it is worked out: due" in page and "= max(240.00 * (1 + 0%), 10)" in page
+
+
+def test_a_record_names_the_cells_that_it_reaches():
+    """Row 8 is a long commitment to a BBB firm, part covered by cash. Row 9 is in a netting set."""
+    rules = basel_dsl.load("basel/2014", portfolio.DAY, set={"conversion_factor.commitment_long": "75%"})
+
+    def factors(row):
+        with warnings.catch_warnings(action="ignore"):
+            found = rules.explain(portfolio.DATA[1], "rwa", record=f"the table positions row {row}").to_dict()
+        return found["banks"]["A"]["records"][0]["factors"]
+
+    used = factors(8)
+    assert {name: each["value"] for name, each in used.items() if "weight" in name or "conv" in name} == {
+        "conversion_factor.commitment_long": 0.75,
+        "corporate_weight.bbb_to_bb": 1.0,
+    }
+    assert used["corporate_weight.bbb_to_bb"]["cite"] == "Basel II ¶66"
+    assert factors(9)["haircut.main_index_equity"]["text"] == "15%"
+
+
+def test_the_largest_records_show_their_cells(write, basel):
+    write(
+        "loans.csv",
+        "id,product,counterparty,rating,amount\nL1,loan,corporate,A,100\nL2,loan,corporate,B,100\n",
+    )
+    rows = basel("explain loans.csv --value standardised").splitlines()
+    assert [row.split()[-2:] for row in rows if row.startswith(("L1", "L2"))] == [
+        ["corporate_weight.below_bb", "150%"],
+        ["corporate_weight.a", "50%"],
+    ]

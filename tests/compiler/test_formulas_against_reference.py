@@ -82,7 +82,7 @@ def formula(random):
 
 @settings(max_examples=2)
 @given(seed=st.integers(0, 2**32))
-def test_formulas(tmp_path_factory, seed):
+def test_formulas(tmp_path_factory, engine, seed):
     random, path = Random(seed), tmp_path_factory.mktemp("rules") / "generated.basel"
     formulas = {f"f{index}": formula(random) for index in range(40)}
     lines = [f"input {name}: optional number" for name in [*INPUTS, "present"]]
@@ -98,7 +98,10 @@ def test_formulas(tmp_path_factory, seed):
     found = result.to_dict()["banks"]
     for name, each in formulas.items():
         wanted = {bank: each.value(given) for bank, given in banks.items()}
-        assert {bank: found[bank]["values"][name] for bank in banks} == pytest.approx(wanted), each.text
+        wanted = {
+            bank: v if v is None else pytest.approx(v, rel=1e-12, abs=1e-12) for bank, v in wanted.items()
+        }
+        assert {bank: found[bank]["values"][name] for bank in banks} == wanted, each.text
 
 
 @pytest.mark.parametrize("count", [-13, -1, 1, 6, 12, 60])

@@ -9,6 +9,8 @@ from basel_compiler.devices import CPU
 from basel_compiler.graph import YES, apply, constant, variable
 from basel_compiler.program import COLUMN, DecisionRow, DecisionTable
 
+pytestmark = pytest.mark.usefixtures("engine")
+
 KIND, AMOUNT = variable(COLUMN, "kind", "code", nullable=True), variable(COLUMN, "amount")
 SCOPES, BANKS, LIMIT = [{0}, {1, 2}, {2, 5}, {3}, {4}], 3, 40
 ROWS = (DecisionRow(YES, up_to=constant(LIMIT)), DecisionRow(YES))

@@ -14,6 +14,8 @@ import basel_dsl
 from basel_compiler.devices import CPU
 from tests import reference as ref
 
+pytestmark = pytest.mark.usefixtures("engine")
+
 DAYS = [date(2019, 12, 31), date(2020, 1, 31), date(2020, 2, 29), date(2021, 8, 31)]
 COVER, DUE, CALL, WEIGHT = map(ref.cell, ("cover", "due", "call", "weight"))
 TESTS = ref.TESTS | {

@@ -25,7 +25,8 @@ import json, jax.monitoring, basel_dsl, basel_dsl.support.cache
 basel_dsl.support.cache.WORTH_KEEPING = 0
 events = []
 jax.monitoring.register_event_duration_secs_listener(lambda name, *_, **__: events.append(name))
-levy = basel_dsl.load("overlay.basel").evaluate("deposits.csv").to_polars()["levy"][0]
+with basel_dsl.running_on(device="cpu"):
+    levy = basel_dsl.load("overlay.basel").evaluate("deposits.csv").to_polars()["levy"][0]
 print(json.dumps([round(levy, 9), sum("backend_compile" in name for name in events)]))
 """
 

@@ -110,7 +110,8 @@ class Impacts:
             batch = self._classified(edition, values, self.tables_moved(changes))
         except BaselError:
             return None
-        start, end = _evaluate(old, values, self._old.batch), _evaluate(edition, values, batch)
+        run = list(self._under) if figure else values  # the same for every figure, so compiled once
+        start, end = _evaluate(old, run, self._old.batch), _evaluate(edition, run, batch)
         return {name: end[name] - start[name] for name in values}
 
     def _new_figure(self, changes: list[Change]) -> dict[str, float]:

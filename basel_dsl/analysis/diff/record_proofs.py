@@ -8,16 +8,19 @@ from basel_compiler.program import COLUMN
 from basel_compiler.rewrite import variables, walk
 from basel_dsl.analysis.diff.intervals import ANY, NOTHING, POSITIVE, Bounds, Interval, exactly, hull
 from basel_dsl.analysis.diff.slopes import Slope
-from basel_dsl.language.definitions import AMOUNT, PARAMETER, WEIGHTED, Aggregate, Part
+from basel_dsl.evaluation.classification.classifier import main_amount
+from basel_dsl.language.definitions import AMOUNT, PARAMETER, WEIGHTED, Aggregate, Part, RecordType
 from basel_dsl.language.in_force import Edition
+from basel_dsl.language.types import DATE
 
 
 class RecordProofs:
-    """It takes every cell of the data not to be negative. `figure` bounds each parameter."""
+    """`figure` bounds each parameter."""
 
     def __init__(self, edition: Edition, figure: Callable[[str], Interval]) -> None:
         self._edition, self._figure = edition, figure
         self.bounds: Callable[[str], Bounds] = cache(lambda record: Bounds(partial(self._bound, record)))
+        self._signed = cache(lambda record: _signed_columns(edition.book.record_type(record)))
 
     def line_slopes(self, part: Part, rising: Node) -> dict[Node, Interval]:
         """By each amount and weighted amount that moves as `rising` goes up by 1."""
@@ -66,6 +69,14 @@ class RecordProofs:
             return self._figure(name)
         group = self._edition.book.groups.get(record)
         if not (group and (aggregate := group.aggregates.get(name))):
-            return POSITIVE
+            return ANY if name in self._signed(record) else POSITIVE
         each = self.bounds(aggregate.source)(self._edition.resolve(aggregate.node))
         return hull([each * POSITIVE, NOTHING]) if aggregate.how == "sum" else each
+
+
+def _signed_columns(record: RecordType) -> set[str]:
+    """The figures that may be negative: all but the record's amount, and those that a check tests for it."""
+    tests = (n for n in walk(check.condition for check in record.checks) if n.op in ("lt", "le"))
+    guarded = variables((test.args[0] for test in tests if test.args[1] is ZERO), COLUMN)
+    figures = {name for name, field in record.fields.items() if field.type.is_numeric and field.type != DATE}
+    return figures - {*guarded, main_amount(record)}

@@ -19,7 +19,7 @@ from basel_dsl.data.columns.cells import Floats
 from basel_dsl.data.columns.currencies import Stated
 from basel_dsl.data.columns.duplicates import Hashes, hash_ids
 from basel_dsl.data.faults import FaultyRows, RowFault, merged
-from basel_dsl.data.records import Filled, RecordSheet, read_records
+from basel_dsl.data.records import FilledColumns, RecordSheet, read_records
 from basel_dsl.data.reporting_dates import NEEDS_DATE, on_date
 from basel_dsl.data.sheet import Sheet
 from basel_dsl.evaluation.classification.groups import Gatherer, Piece
@@ -219,7 +219,7 @@ class BatchClassifier:
 
 @lru_cache(maxsize=64)
 def _folded(
-    tables: tuple[DecisionTable, ...], checks: tuple[Node, ...], filled: Filled
+    tables: tuple[DecisionTable, ...], checks: tuple[Node, ...], filled: FilledColumns
 ) -> tuple[list[DecisionTable | None], tuple[Node, ...]]:
     """None for a table that no such record is in the scope of."""
     fold = Substitution(filled)

@@ -46,15 +46,25 @@ def load_book(rules: str | os.PathLike[str], folder: Path = Path(), rulebook: Bo
 
 def check(source: Source, rulebook: Book | None = None) -> Book:
     """The Book of a rule file. A model is checked against `rulebook`, or else against the default one."""
-    return _checked(source, rulebook) if rulebook else _reusing(source, MOST_LAYERS_OF_FIGURES)
+    return _checked(source, rulebook) if rulebook else _from_base(source) or _reusing(source)
 
 
-def _reusing(source: Source, layers: int) -> Book:
-    """Checks no more than it must. Any fault is left for the whole check to report."""
+def _from_base(source: Source) -> Book | None:
+    """For overlays of figures alone, which need no formula checked. A fault is left to the whole check."""
+    overlays: list[s.File] = []
     with suppress(RuleError):
-        base = figures.base_of(file := includes.parsed(source)) if layers else None
-        if base and (book := figures.laid_over(_reusing(base, layers - 1), file)):
-            return book
+        while base := figures.base_of(file := includes.parsed(source)):
+            if len(overlays) == MOST_LAYERS_OF_FIGURES:
+                return None
+            overlays, source = [file, *overlays], base
+        book = _reusing(source) if overlays else None
+        for file in overlays:
+            book = book and figures.laid_over(book, file)
+        return book
+    return None
+
+
+def _reusing(source: Source) -> Book:
     if isinstance(source, StoredSource):
         return _checked(source, None)
     key = ("book", source.name, source.path, source.text)
@@ -91,7 +101,12 @@ def with_set(book: Book, values: Mapping[str, object] | None, rulebook: Book | N
     except RuleError as error:
         beyond = {each.place.line for each in error.diagnostics if each.place and each.code == "out-of-range"}
         lines = [text + figures.DEVIATION * (at in beyond) for at, text in enumerate(lines, 1)]
-        return _with_statements(book, lines, rulebook)
+        try:
+            return _with_statements(book, lines, rulebook)
+        except RuleError as still:
+            causes = {each.cause for each in still.diagnostics}
+            as_given = [each for each in error.diagnostics if each.cause in causes]
+            raise RuleError(*as_given or still.diagnostics) from None
 
 
 def _with_statements(book: Book, lines: list[str], rulebook: Book | None) -> Book:

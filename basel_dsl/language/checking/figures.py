@@ -21,8 +21,8 @@ from basel_dsl.language.parsing.fragments import Fragments
 from basel_dsl.language.parsing.source import Log, Source, Span
 from basel_dsl.language.parsing.syntax import of_kind
 from basel_dsl.language.types import FLAG, RATE, TEXT, Type
-from basel_dsl.support.errors import refusal
-from basel_dsl.support.messages import Message
+from basel_dsl.support.errors import RuleError, refusal, suggest
+from basel_dsl.support.messages import Message, listing
 
 GIVEN = "--set"  # the name of the overlay that a caller's values stand in
 DEVIATION = '  deviation "Given for this run"'
@@ -82,9 +82,22 @@ def set_statements(book: Book, values: Mapping[str, object]) -> list[str]:
     for name, value in values.items():
         if not (isinstance(name, str) and re.fullmatch(r"[\w.]+", name)):
             raise refusal(Message("{} is not a name", repr(name)), "`basel rules` lists them")
-        setting = book.settings.get(name)  # the check says what is wrong with any other name
-        statements.append(f"set {name} = {_spelt(name, setting.type, value) if setting else 0}")
+        if name not in book.settings:
+            raise _no_setting(book, name)
+        statements.append(f"set {name} = {_spelt(name, book.settings[name].type, value)}")
     return statements
+
+
+def _no_setting(book: Book, name: str) -> RuleError:
+    listed = Message("`basel rules {}` lists them", book.source.name)
+    beneath = [other for other in book.settings if other.startswith(f"{name}.")]
+    remedy = (
+        Message("name one of {}", listing(beneath, "or", most=6))
+        if beneath
+        else suggest(name, book.settings, listed)
+    )
+    message = Message("{} has no factor or parameter {} to set", book.source.name, name)
+    return RuleError.of("unknown-name", message, remedy=remedy)
 
 
 def _spelt(name: str, kind: Type, value: object) -> str:

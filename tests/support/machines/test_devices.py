@@ -63,7 +63,8 @@ def test_with_a_gpus_sizes_all_lowers_for_cuda_and_gives_the_same(write, monkeyp
 
     monkeypatch.setattr(devices, "CPU", devices.GPU)
     monkeypatch.setattr(Kernel, "__call__", exported)
-    found = basel_dsl.stress(study).to_dict()["scenarios"]["base"]
+    with basel_dsl.running_on(device="cpu"):
+        found = basel_dsl.stress(study).to_dict()["scenarios"]["base"]
     assert [found[name] for name in ("mean", "es")] == pytest.approx(
         [expected["mean"], expected["es"]], rel=1e-11
     )

@@ -26,6 +26,7 @@ FILES = {
 }
 READS_DUE = ("param spare = 1%", "channel levy = rulebook.due")
 BY_RECORD = [("| 50% |", "| amount / (amount + amount) |"), ("returns.csv", "loans.csv")]
+COPIED = ("let due = levy * assets", "sum twice over loans of contribution(assets)\nlet due = assets + twice")
 
 
 def read(*changes):
@@ -57,9 +58,10 @@ def read(*changes):
         ([READS_DUE, ("a: {}", "a: {other: 2%}")], "scenario a sets other"),
         ([("param spare = 1%", "stress assets = 1%")], "the stress of assets does nothing"),
         ([READS_DUE, ("extends stress/furfine", "extends stress/furfine\nstress assets = 1%")], None),
+        ([("param spare = 1%", f"{READS_DUE[1]}\nstress assets = 1%"), *BY_RECORD], None),
         (
-            [("param spare = 1%", f"{READS_DUE[1]}\nstress assets = 1%"), *BY_RECORD],
-            "the stress of assets misses assets.all, where factors vary by record",
+            [("param spare = 1%", f"{READS_DUE[1]}\nstress assets = 1%"), *BY_RECORD, COPIED],
+            "the stress of assets misses contribution(…) of assets.all, where factors vary by record",
         ),
         ([("param spare = 1%", "replace channel contagion = 0")], "does not read the `interbank` network"),
         ([("A,B\n1,2\n3,4", "draw,A,B\n1,1,2\n2,3,4")], None),
