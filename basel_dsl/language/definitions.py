@@ -8,7 +8,7 @@ from basel_compiler.graph import Node
 from basel_compiler.program import DecisionRow, DecisionTable, State
 from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.source import Span
-from basel_dsl.language.types import Type
+from basel_dsl.language.types import MONEY, Type
 
 # The spaces of the variables in a Book's graphs, beside the compiler's COLUMN, PREVIOUS and DRAW.
 PARAMETER = "parameter"
@@ -99,6 +99,12 @@ class RecordType:
     name: str
     fields: dict[str, TypedField]
     checks: tuple[TypedCheck, ...]
+
+    @property
+    def main_amount(self) -> str | None:
+        """The column whose total stands for the records."""
+        money = [name for name, each in self.fields.items() if each.required and each.type == MONEY]
+        return "amount" if "amount" in money else next(iter(money), None)
 
 
 @dataclass(frozen=True)

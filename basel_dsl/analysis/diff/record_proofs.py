@@ -8,7 +8,6 @@ from basel_compiler.program import COLUMN
 from basel_compiler.rewrite import variables, walk
 from basel_dsl.analysis.diff.intervals import ANY, NOTHING, POSITIVE, Bounds, Interval, exactly, hull
 from basel_dsl.analysis.diff.slopes import Slope
-from basel_dsl.evaluation.classification.classifier import main_amount
 from basel_dsl.language.definitions import AMOUNT, PARAMETER, WEIGHTED, Aggregate, Part, RecordType
 from basel_dsl.language.in_force import Edition
 from basel_dsl.language.types import DATE
@@ -79,4 +78,4 @@ def _signed_columns(record: RecordType) -> set[str]:
     tests = (n for n in walk(check.condition for check in record.checks) if n.op in ("lt", "le"))
     guarded = variables((test.args[0] for test in tests if test.args[1] is ZERO), COLUMN)
     figures = {name for name, field in record.fields.items() if field.type.is_numeric and field.type != DATE}
-    return figures - {*guarded, main_amount(record)}
+    return figures - {*guarded, record.main_amount}

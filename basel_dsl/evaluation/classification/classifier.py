@@ -30,9 +30,8 @@ from basel_dsl.evaluation.classification.record_faults import (
     one_for_each_place,
     table_faults,
 )
-from basel_dsl.language.definitions import PARAMETER, Part, RecordType
+from basel_dsl.language.definitions import PARAMETER, Part
 from basel_dsl.language.in_force import Edition
-from basel_dsl.language.types import MONEY
 from basel_dsl.support.cache import KERNELS
 from basel_dsl.support.errors import DataError, Diagnostic, refusal
 from basel_dsl.support.messages import Message
@@ -208,7 +207,7 @@ class BatchClassifier:
             data, values, not (self._watcher and self._watcher.holds_batches)
         )
         if record not in self.edition.book.groups:
-            column = main_amount(data.record)
+            column = data.record.main_amount
             found.account = account_for(
                 data.sheet,
                 data.records.columns[column].data if column else None,
@@ -225,12 +224,6 @@ def _folded(
     fold = Substitution(filled)
     live = [None if fold(table.scope) is NO else table.rewritten(fold) for table in tables]
     return live, tuple(map(fold, checks))
-
-
-def main_amount(record: RecordType) -> str | None:
-    """The column whose total stands for the records."""
-    money = [name for name, each in record.fields.items() if each.required and each.type == MONEY]
-    return "amount" if "amount" in money else next(iter(money), None)
 
 
 def ids_of(data: RecordSheet) -> Hashes | None:

@@ -22,7 +22,6 @@ from basel_dsl.evaluation.classification.classifier import (
     BatchClassifier,
     BatchTotals,
     Watcher,
-    main_amount,
 )
 from basel_dsl.evaluation.classification.groups import Piece
 from basel_dsl.evaluation.classification.partitions import classify_batches
@@ -94,7 +93,7 @@ class Ledger:
     def reconciliation(self) -> list[dict[str, Any]]:
         records = self._edition.book.records
         return [
-            account.to_dict(sheet.name, record, main_amount(records[record]) if record else "amount")
+            account.to_dict(sheet.name, record, records[record].main_amount if record else "amount")
             for (sheet, record, _), account in zip(self.sources, self._accounts, strict=True)
         ]
 
