@@ -278,7 +278,8 @@ class Cells:
 
 def _is_in_range(values: pl.Series, floats: Floats) -> bool:
     """A sum of squares bounds every number in one quick pass."""
-    if not values.has_nulls() and np.sqrt(np.einsum("i,i", floats, floats)) < LARGEST:
+    filled = values.drop_nulls().to_numpy() if values.has_nulls() else floats
+    if np.sqrt(np.einsum("i,i", filled, filled)) < LARGEST:
         return True
     ends = np.array([values.min() or 0, values.max() or 0])
     return bool((np.abs(ends) < LARGEST).all()) and not values.is_nan().any()
