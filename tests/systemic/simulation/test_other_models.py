@@ -151,8 +151,9 @@ def test_funding_is_withdrawn_from_borrowers(write, interbank):
 
 def test_the_models_that_the_manual_shows(write):
     page = (Path(__file__).parents[3] / "docs" / "systemic.md").read_text("utf-8")
-    sale, overlay = re.findall(r"```basel\n(.*?)```", page, re.DOTALL)
-    assert main(["check", str(write("sale.basel", sale)), str(write("overlay.basel", overlay))]) == 0
+    models = re.findall(r"```basel\n(.*?)```", page, re.DOTALL)
+    names = ["sale.basel", "overlay.basel", "downgrades.basel"]
+    assert main(["check", *(write(name, text) for name, text in zip(names, models, strict=True))]) == 0
     system = made_up.banks()
     system.credit *= 3
     system.write()
