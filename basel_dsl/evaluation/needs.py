@@ -21,7 +21,9 @@ class Needs:
     def __init__(self, edition: Edition, batch: Batch, blocked: Collection[str] = ()) -> None:
         """A `blocked` table is not needed where it lies only under a `given(…)` that no bank meets."""
         self._edition, self._blocked, lines = edition, blocked, list(edition.book.defaults)
-        self._absent = frozenset(n for n in edition.book.context.watched if np.isnan(batch.inputs[n]).all())
+        self._as_given = _without(
+            {n for n in edition.book.context.watched if np.isnan(batch.inputs[n]).all()}
+        )
         given = ~np.isnan([batch.inputs[line] for line in lines]).reshape(len(lines), len(batch.banks))
         self._kinds = [
             (
@@ -43,11 +45,11 @@ class Needs:
         tables = tables_under(self._edition, nodes)
         if not any(table in self._blocked for table in tables):
             return tables
-        reached = tables_under(self._edition, map(_without(self._absent), nodes))
+        reached = tables_under(self._edition, map(self._as_given, nodes))
         return [table for table in tables if table in reached or table not in self._blocked]
 
 
-def _without(absent: frozenset[str]) -> Substitution:
+def _without(absent: set[str]) -> Substitution:
     return Substitution(
         lambda node: constant(None) if node.attr[0] == INPUT and node.attr[1] in absent else None
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,6 +33,15 @@ class Batch:
     amounts: dict[str, Any]  # by line, before its factor
     weighted: dict[str, Any]  # by line whose factor varies by record, after that factor
     inputs: dict[str, Any]  # NaN where a bank gave none
+
+    def of(self, banks: Sequence[str]) -> Batch:
+        """These of its banks, in this order."""
+        place = {bank: at for at, bank in enumerate(self.banks)}
+        chosen = [place[bank] for bank in banks]
+        spaces = (self.amounts, self.weighted, self.inputs)
+        return Batch(
+            tuple(banks), *({name: array[chosen] for name, array in each.items()} for each in spaces)
+        )
 
 
 def by_space(batch: Batch) -> dict[str, dict[str, Any]]:

@@ -7,6 +7,8 @@ from basel_dsl.language.types import RATE
 from basel_dsl.support.errors import Diagnostic
 from basel_dsl.support.messages import Message
 
+MOST_FRACTION = 20  # a rate of this or more, given as a number, was surely meant as a percentage
+
 
 def without_percent(rate: s.Expression | None, beyond: float = 0) -> list[Diagnostic]:
     """An error, if what stands for a rate is a bare number that is further than `beyond` from 0.

@@ -66,6 +66,11 @@ class Chunk(NamedTuple):
         return Chunk(columns, each(self.group), self.size, self.scalars)
 
 
+def rounded_up(groups: int) -> int:
+    """One of a few sizes, so that similar data shares a compiled kernel."""
+    return max(32, 1 << (groups - 1).bit_length())
+
+
 def by_chunk(kernel: Callable[[Chunk], Any], records: Records, scalars: Array) -> Iterator[Any]:
     """What `kernel` makes of each chunk. For compiled code, the last is padded with a record of its own."""
     engine = records.engine

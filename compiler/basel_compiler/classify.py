@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from basel_compiler.chunks import Chunk, Records, by_chunk, decode, for_each, open_chunk
+from basel_compiler.chunks import Chunk, Records, by_chunk, decode, for_each, open_chunk, rounded_up
 from basel_compiler.emit import Arguments, Emitter
 from basel_compiler.engines import Array, Engine, Routine
 from basel_compiler.graph import YES, Node, apply
@@ -68,8 +68,7 @@ class Classifier:
 
     def sum(self, records: Records) -> Classified:
         engine = records.engine
-        # Rounding the number of groups up lets similar data share a compiled kernel.
-        slots = records.groups if engine.is_eager else max(32, 1 << (records.groups - 1).bit_length())
+        slots = records.groups if engine.is_eager else rounded_up(records.groups)
         tile, kernel = engine.sizes(len(records)).records, self._kernels.sum.on(engine)
 
         def run(chunk: Chunk) -> Any:

@@ -78,10 +78,8 @@ class Directions:
 
     def _moves_of_lines(self, name: str, proofs: RecordProofs) -> list[tuple[Node, int]]:
         """Each way in which a record can move a line as a factor rises. The change is a sum of these."""
-        factor, parts = (
-            variable(PARAMETER, name),
-            self._edition.parts * (name in self._edition.record_numbers),
-        )
+        factor = variable(PARAMETER, name)
+        parts = self._edition.parts if name in self._edition.record_numbers else ()
         slopes = (each for part in parts for each in proofs.line_slopes(part, factor).items())
         return list(dict.fromkeys((line, sign) for line, slope in slopes for sign in signs_of(slope)))
 

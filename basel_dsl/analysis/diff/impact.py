@@ -32,6 +32,7 @@ class Impacts:
     def __init__(self, pairing: Pairing, old: Evaluation, day: date | None) -> None:
         self._pairing, self._old, self._day = pairing, old, day
         self._under: dict[str, set[Key]] = {}  # by value: what it rests on, in either rulebook
+        self._start: Effects = {}  # those values under the old rules
         self._has_records = any(source.record for source in old.ledger.sources)
         self._beneath = {  # by table: what decides which of its lines a record takes, in either rulebook
             name: {key for side in (pairing.old, pairing.new) for key in _deciders(side.edition, name)}
@@ -43,6 +44,7 @@ class Impacts:
     def measure(self, changes: list[Change], values: list[str], each: bool) -> None:
         sides = self._pairing.old.edition, self._pairing.new.edition
         self._under = {name: {key for side in sides for key in under_values(side, [name])} for name in values}
+        self._start = _evaluate(self._old.plan.edition, values, self._old.batch)
         units, failed = self._units([change for change in changes if self._can_act(change)], each), []
         with progress("Measuring each change", len(units)) as advance:
             for name, unit in units.items():
@@ -111,8 +113,8 @@ class Impacts:
         except BaselError:
             return None
         run = list(self._under) if figure else values  # the same for every figure, so compiled once
-        start, end = _evaluate(old, run, self._old.batch), _evaluate(edition, run, batch)
-        return {name: end[name] - start[name] for name in values}
+        end = _evaluate(edition, run, batch)
+        return {name: end[name] - self._start[name] for name in values}
 
     def _new_figure(self, changes: list[Change]) -> dict[str, float]:
         """Empty unless the one change is a new figure for the same rules."""
@@ -130,11 +132,8 @@ class Impacts:
             ledger.add(old.ledger.sources)
             if blocked := ledger.blocked.keys() - old.ledger.blocked.keys():
                 raise DataError(*ledger.blocked[min(blocked)])
-            order = [ledger.banks.index(bank) for bank in old.batch.banks]
-            spaces = (getattr(ledger.batch(), space) for space in ("amounts", "weighted", "inputs"))
-            amounts, weighted, inputs = (
-                {name: array[order] for name, array in space.items()} for space in spaces
-            )
+            found = ledger.batch().of(old.batch.banks)
+            amounts, weighted, inputs = found.amounts, found.weighted, found.inputs
         else:
             nothing = np.zeros(len(old.batch.banks))
             amounts, weighted = (dict.fromkeys(edition.book.lines, nothing) for _ in range(2))

@@ -30,12 +30,12 @@ class Largest(Watcher):
         if not slices:
             return
         top = self._top(pl.concat(slices))
-        for (part, row), some in top.group_by("part", "row", maintain_order=True):
-            chosen = some["record"].to_numpy()
-            factors = self._factors.under([share_of(parts[part], row)], data, chosen)
-            for share, name, used in zip(some.to_dicts(), name_records(data, chosen), factors, strict=True):
+        names = name_records(data, top["record"].to_numpy())
+        for (part, row), some in top.with_row_index("at").group_by("part", "row", maintain_order=True):
+            factors = self._factors.under([share_of(parts[part], row)], data, some["record"].to_numpy())
+            for share, used in zip(some.to_dicts(), factors, strict=True):
                 figures = {key: share[key] for key in ("line", "amount", "weighted")} | {"factors": used}
-                self._kept.setdefault((share["bank"], share["line"]), []).append(name | figures)
+                self._kept.setdefault((share["bank"], share["line"]), []).append(names[share["at"]] | figures)
 
     def among(self, bank: str, lines: Document) -> list[Document]:
         """The records that weigh most on these lines of a step."""

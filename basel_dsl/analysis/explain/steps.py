@@ -22,11 +22,7 @@ def steps_by_bank(
     edition: Edition, batch: Batch, names: Iterable[str], banks: Sequence[str]
 ) -> dict[str, dict[str, Document]]:
     """These banks' steps by name, from the top down. A step's `uses` names further steps."""
-    place = {bank: at for at, bank in enumerate(batch.banks)}
-    chosen = [place[bank] for bank in banks]
-    spaces = (batch.amounts, batch.weighted, batch.inputs)
-    part = Batch(tuple(banks), *({name: array[chosen] for name, array in each.items()} for each in spaces))
-    steps = Steps(edition, part, list(names))
+    steps = Steps(edition, batch.of(banks), list(names))
     return {bank: steps.of_bank(at) for at, bank in enumerate(banks)}
 
 

@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from basel_compiler.chunks import rounded_up
 from basel_compiler.compiled import MOST_ELEMENTS_IN_SMALL, Kernel
 from basel_compiler.emit import RECORDS, Arguments, Emitter
 from basel_compiler.graph import Node
@@ -39,8 +40,7 @@ class RecordSlopes(Recount):
     def on_batch(self, data: RecordSheet) -> None:
         super().on_batch(data)
         if (record := data.record.name) not in self.formulas.edition.book.groups:
-            # Few sizes, so that few kernels serve all batches.
-            targets = max(32, 1 << (len(self.banks) - 1).bit_length())
+            targets = rounded_up(len(self.banks))
             for columns in self.release(record):
                 count = len(columns[TARGET])
                 size = PIECE if count > MOST_ELEMENTS_IN_SMALL else MOST_ELEMENTS_IN_SMALL

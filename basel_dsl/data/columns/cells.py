@@ -17,6 +17,7 @@ from basel_dsl.data.faults import MOST_SHOWN, CellProblem, Mask, concerning
 from basel_dsl.data.normalising import PRINTED_NULLS, as_text, fold, is_blank, tidy
 from basel_dsl.data.options import how_to_set
 from basel_dsl.data.sheet import Sheet, worth
+from basel_dsl.language.percent import MOST_FRACTION
 from basel_dsl.support.errors import DataError, Diagnostic, suggest
 from basel_dsl.support.messages import Message, listing
 
@@ -129,7 +130,7 @@ class Cells:
         """Refuses a large rate with no %: 1.5 is a way to write 150%, but 35 seldom means 3500%."""
         large = np.flatnonzero((values > 1) | (values < -1))
         size = np.abs(values[large])
-        doubtful = large[(size < LARGEST) & ((size >= 20) | (size == np.floor(size)))]
+        doubtful = large[(size < LARGEST) & ((size >= MOST_FRACTION) | (size == np.floor(size)))]
         if len(doubtful):
             wrong = np.zeros(len(values), bool)
             wrong[doubtful] = ~series.gather(doubtful).cast(pl.String).str.contains("[%％]").to_numpy()

@@ -20,13 +20,13 @@ from basel_dsl.language.parsing import syntax as s
 from basel_dsl.language.parsing.fragments import Fragments
 from basel_dsl.language.parsing.source import Log, Source, Span
 from basel_dsl.language.parsing.syntax import of_kind
+from basel_dsl.language.percent import MOST_FRACTION
 from basel_dsl.language.types import FLAG, RATE, TEXT, Type
 from basel_dsl.support.errors import RuleError, refusal, suggest
 from basel_dsl.support.messages import Message, listing
 
 GIVEN = "--set"  # the name of the overlay that a caller's values stand in
 DEVIATION = '  deviation "Given for this run"'
-MOST_FRACTION = 20  # a rate of this or more, given as a number, was surely meant as a percentage
 
 
 def base_of(file: s.File) -> Source | None:

@@ -49,9 +49,7 @@ class Context:
     unchecked: dict[Node, Unchecked] = field(default_factory=dict)
     lints: list[Diagnostic] = field(default_factory=list)  # warnings for `basel check`
     figures: set[Node] = field(default_factory=set)  # no constants, but typed as those are
-    built_in: set[str] = field(
-        default_factory=set
-    )  # the parameters that some fixed value was worked out from
+    built_in: set[str] = field(default_factory=set)  # the parameters that a fixed value was worked out from
     inlined: int = 0  # characters of function bodies that calls have been replaced by
 
     def amount(self, line: str) -> Node:

@@ -77,8 +77,7 @@ class FundingReader:
         values = compute(rules, nodes, whole)
         if in_rounds:
             refuse_missing_figures(make_plan(rules, in_rounds), ledger, values)
-            spaces = (whole.amounts, whole.weighted, whole.inputs)
-            batch = Batch(batch.banks, *({name: each[rows] for name, each in s.items()} for s in spaces))
+            batch = whole.of(batch.banks)
         derived = {name: banks.where(np.isnan(inputs[name])) for name in self._lacking}
         for name in self._lacking:
             computed = np.append(values[plan.values[_in_rulebook(name)].node], np.nan)[rows]

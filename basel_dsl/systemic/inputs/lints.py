@@ -119,10 +119,8 @@ def idle_settings(study: Study, name: str, funding: Funding) -> Iterator[Diagnos
 
 def _used_in_rulebook(scenario: Scenario, funding: Funding) -> set[str]:
     """What is built into the code cannot be traced, and is taken to be used."""
-    rules, linked = (
-        scenario.rules,
-        map(Binding(scenario.model, scenario.rules), all_nodes(scenario.model.book)),
-    )
+    rules = scenario.rules
+    linked = map(Binding(scenario.model, rules), all_nodes(scenario.model.book))
     built_in = rules.settings.keys() - rules.numbers.keys() if funding.values else ()
     return {*variables(linked, PARAMETER), *_numbers_under(rules, list(funding.values)), *built_in}
 

@@ -9,6 +9,7 @@ from basel_compiler.scalar import day_number
 from basel_dsl.language.book import Book
 from basel_dsl.language.definitions import Setting
 from basel_dsl.language.in_force import Edition
+from basel_dsl.language.percent import MOST_FRACTION
 from basel_dsl.language.types import DATE, FLAG, RATE, Type
 from basel_dsl.support.errors import Place
 from basel_dsl.support.messages import Message, listing
@@ -89,7 +90,8 @@ def _setting(
             document.fault("type", message, node, _spelling(kind))
         return None
     standard = setting.standard_on(day) or setting.standard[0]
-    if kind == RATE and "%" not in text and abs(value) > 1 and (value.is_integer() or abs(value) >= 20):
+    is_bare_rate = kind == RATE and "%" not in text
+    if is_bare_rate and abs(value) > 1 and (value.is_integer() or abs(value) >= MOST_FRACTION):
         message = Message("{} means {} for {}", text, RATE.show(value), name)
         document.fault("out-of-range", message, node, Message("did you mean {}%?", text))
     elif in_model and standard.allowed and not standard.permits(value):
